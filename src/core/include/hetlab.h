@@ -1,0 +1,271 @@
+/* libhetlab: size-controlled heteroskedasticity-robust tests in the linear model.
+ *
+ * The model is y = X beta + u with u ~ N(0, diag(variances)). X is n x k and the null hypothesis
+ * is R beta = r with q rows. A test rejects when its statistic T is at least a critical value.
+ *
+ * Conventions
+ * - Matrices are row-major. Row indices start at 0; messages count rows from 1, as people do.
+ * - Inputs are copied or only read during the call. Outputs go to memory that the caller owns.
+ * - A function that can fail returns a status and, if `error` is not NULL, describes the cause.
+ * - A handle keeps alive what it was made from, so handles may be freed in any order. Freeing NULL
+ *   does nothing.
+ * - Designs and problems never change and may be shared between threads. A test remembers the
+ *   worst cases that it has found, so one thread at a time may use it.
+ * - The library never prints, never exits and keeps no global state.
+ */
+#ifndef HETLAB_H
+#define HETLAB_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#if defined(__GNUC__)
+#define HETLAB_API __attribute__((visibility("default")))
+#else
+#define HETLAB_API
+#endif
+
+#define HETLAB_VERSION "1.0.0"
+
+/* The version of the library that is running, in the form of HETLAB_VERSION. */
+HETLAB_API const char *hetlab_version(void);
+
+/* ---- Errors ------------------------------------------------------------------------------- */
+
+typedef enum hetlab_status {
+    HETLAB_OK = 0,
+    HETLAB_INVALID_ARGUMENT = 1,
+    HETLAB_NO_VALID_TEST = 2, /* the verdict is "impossible" or "trivial" */
+    HETLAB_OUT_OF_MEMORY = 3,
+    HETLAB_CANCELLED = 4,
+    HETLAB_NOT_CONVERGED = 5, /* the promised accuracy was not reached, so no number is given */
+    HETLAB_CALLBACK_FAILED = 6
+} hetlab_status;
+
+enum { HETLAB_MESSAGE_SIZE = 512 };
+
+typedef struct hetlab_error {
+    char message[HETLAB_MESSAGE_SIZE]; /* names the argument and the cause */
+} hetlab_error;
+
+/* A short constant description of a status. */
+HETLAB_API const char *hetlab_status_message(hetlab_status status);
+
+/* ---- Settings ----------------------------------------------------------------------------- */
+
+/* How a probability is evaluated. */
+typedef enum hetlab_method {
+    HETLAB_METHOD_AUTO = 0,      /* exact where that is possible, otherwise simulation */
+    HETLAB_METHOD_DENSE = 1,     /* a check: n x n eigenvalues and Imhof's integral; no searches */
+    HETLAB_METHOD_SIMULATION = 2 /* simulation even where an exact method exists */
+} hetlab_method;
+
+/* Start from hetlab_settings_default(). Where a function takes settings, NULL means the defaults.
+ * Results depend on the seed and never on the number of threads. */
+typedef struct hetlab_settings {
+    uint64_t seed; /* default 1 */
+    int threads;   /* default 0: as many as OpenMP offers */
+    double effort; /* default 1; scales the number of starts of a search */
+    hetlab_method method;
+    double std_error; /* of a simulated probability; default 0: chosen from the problem's size */
+    /* Called now and then on the calling thread with the share of the work done. May be NULL. */
+    void (*progress)(void *context, double fraction);
+    /* Polled often, from any thread; true ends the call with HETLAB_CANCELLED. May be NULL. */
+    bool (*cancelled)(void *context);
+    void *context;
+} hetlab_settings;
+
+HETLAB_API hetlab_settings hetlab_settings_default(void);
+
+/* ---- Designs ------------------------------------------------------------------------------ */
+
+/* A design matrix, factorised once for every hypothesis and statistic. */
+typedef struct hetlab_design hetlab_design;
+
+/* X must be finite and have n > k >= 1 and independent columns. Its units do not matter. */
+HETLAB_API hetlab_status hetlab_design_create(size_t n, size_t k, const double *X,
+                                              hetlab_design **design, hetlab_error *error);
+HETLAB_API void hetlab_design_free(hetlab_design *design);
+
+/* Writes the n diagonal elements of the hat matrix. */
+HETLAB_API void hetlab_design_leverage(const hetlab_design *design, double *leverage);
+
+/* Least squares. Writes k coefficients and n residuals; either may be NULL. Residuals that are
+ * all rounding error (a perfect fit) come out as exact zeros. */
+HETLAB_API hetlab_status hetlab_design_fit(const hetlab_design *design, const double *y,
+                                           double *coefficients, double *residuals,
+                                           hetlab_error *error);
+
+/* Sets dependent[j] for each of the k columns of X that is a combination of the columns kept before
+ * it: what remains of it is below `tolerance` times its length. R's lm uses 1e-7. Any n will do. */
+HETLAB_API hetlab_status hetlab_dependent_columns(size_t n, size_t k, const double *X,
+                                                  double tolerance, bool *dependent,
+                                                  hetlab_error *error);
+
+/* ---- Problems ----------------------------------------------------------------------------- */
+
+/* A design and a null hypothesis. */
+typedef struct hetlab_problem hetlab_problem;
+
+/* R is q x k with independent rows. r has q elements, or is NULL for zeros. */
+HETLAB_API hetlab_status hetlab_problem_create(hetlab_design *design, size_t q, const double *R,
+                                               const double *r, hetlab_problem **problem,
+                                               hetlab_error *error);
+HETLAB_API void hetlab_problem_free(hetlab_problem *problem);
+
+/* Power at level alpha of the infeasible GLS F test that knows the variances, at distance delta. */
+HETLAB_API hetlab_status hetlab_problem_oracle_power(const hetlab_problem *problem, double alpha,
+                                                     double delta, double *power,
+                                                     hetlab_error *error);
+
+/* Writes the q values of R beta - r that lie at distance delta = 1 along `direction` (q elements,
+ * NULL for ones). For one restriction that is the standard error of the GLS oracle. */
+HETLAB_API hetlab_status hetlab_problem_unit_effect(const hetlab_problem *problem,
+                                                    const double *variances,
+                                                    const double *direction, double *effect,
+                                                    hetlab_error *error);
+
+/* ---- Tests -------------------------------------------------------------------------------- */
+
+/* Those that end in R use the residuals of the model restricted by the null hypothesis. */
+typedef enum hetlab_statistic {
+    HETLAB_UC = 0,
+    HETLAB_HC0 = 1,
+    HETLAB_HC1 = 2,
+    HETLAB_HC2 = 3,
+    HETLAB_HC3 = 4,
+    HETLAB_HC4 = 5,
+    HETLAB_UCR = 6,
+    HETLAB_HC0R = 7,
+    HETLAB_HC1R = 8,
+    HETLAB_HC2R = 9,
+    HETLAB_HC3R = 10,
+    HETLAB_HC4R = 11
+} hetlab_statistic;
+
+enum { HETLAB_STATISTIC_COUNT = 12 };
+
+/* "UC", "HC0" and so on, or NULL for a value that is no statistic. */
+HETLAB_API const char *hetlab_statistic_name(hetlab_statistic statistic);
+
+/* A problem and a statistic. */
+typedef struct hetlab_test hetlab_test;
+
+HETLAB_API hetlab_status hetlab_test_create(hetlab_problem *problem, hetlab_statistic statistic,
+                                            hetlab_test **test, hetlab_error *error);
+
+/* A sandwich statistic with the caller's n positive weights d_i on the squared residuals. */
+HETLAB_API hetlab_status hetlab_test_create_weighted(hetlab_problem *problem, const double *weights,
+                                                     bool restricted, hetlab_test **test,
+                                                     hetlab_error *error);
+HETLAB_API void hetlab_test_free(hetlab_test *test);
+
+/* T(y), which is not divided by q, and is 0 where the covariance estimate is singular. `r` replaces
+ * the problem's right-hand side unless it is NULL. */
+HETLAB_API hetlab_status hetlab_test_statistic(const hetlab_test *test, const double *y,
+                                               const double *r, double *value, hetlab_error *error);
+
+/* Writes the q estimates of R beta and the statistic's q x q estimate of their covariance. */
+HETLAB_API hetlab_status hetlab_test_estimate(const hetlab_test *test, const double *y,
+                                              double *estimate, double *covariance,
+                                              hetlab_error *error);
+
+typedef enum hetlab_verdict {
+    HETLAB_CONTROLLABLE = 0, /* a size-controlling critical value exists */
+    HETLAB_IMPOSSIBLE = 1,   /* the size is 1 for every critical value */
+    HETLAB_TRIVIAL = 2,      /* every test of size below 1 has no power */
+    HETLAB_UNKNOWN = 3       /* no theorem decides; searches still run */
+} hetlab_verdict;
+
+/* "controllable", "impossible", "trivial" or "unknown"; NULL for any other value. */
+HETLAB_API const char *hetlab_verdict_name(hetlab_verdict verdict);
+
+typedef struct hetlab_check {
+    hetlab_verdict verdict;
+    char reason[HETLAB_MESSAGE_SIZE]; /* names no rows, so that callers can number them their way */
+    double c_star;                    /* below it the size is 1; infinite if "impossible" */
+    size_t row_count;                 /* rows to blame; 0 if "controllable" */
+    const size_t *rows;               /* ascending; owned by the test */
+} hetlab_check;
+
+/* Whether a size-controlling critical value exists. */
+HETLAB_API hetlab_status hetlab_test_check(hetlab_test *test, hetlab_check *check,
+                                           hetlab_error *error);
+
+/* ---- Rejection probabilities -------------------------------------------------------------- */
+
+/* P(T >= critical) under n variances (zeros are allowed, their scale does not matter), at each of
+ * `count` distances delta from the null along `direction` (see hetlab_problem_unit_effect).
+ * delta = 0 is the null. `std_errors` may be NULL; they are 0 for exact results. */
+HETLAB_API hetlab_status hetlab_test_power(hetlab_test *test, double critical,
+                                           const double *variances, size_t count,
+                                           const double *delta, const double *direction,
+                                           const hetlab_settings *settings, double *power,
+                                           double *std_errors, hetlab_error *error);
+
+/* The critical value at which the test rejects a true null with probability alpha under the given
+ * variances. NULL means equal variances, which gives C_hom. `std_error` may be NULL. */
+HETLAB_API hetlab_status hetlab_test_quantile(hetlab_test *test, double alpha,
+                                              const double *variances,
+                                              const hetlab_settings *settings, double *critical,
+                                              double *std_error, hetlab_error *error);
+
+/* ---- Worst cases -------------------------------------------------------------------------- */
+
+/* The outcome of a search over variances. It is a lower bound on the supremum, proved by the
+ * variances that come with it. */
+typedef struct hetlab_result {
+    double value;
+    double log_value;      /* stays finite where a tiny probability underflows to 0 */
+    double std_error;      /* of value; 0 unless simulated */
+    double size_std_error; /* of the rejection probability behind value; 0 unless simulated */
+    double runner_up;      /* value at the best other local maximum; NaN if none was seen */
+    size_t starts;         /* distinct starts that were climbed; 0 if no search was needed */
+    size_t hits;           /* those that reached value */
+    size_t evaluations;
+    hetlab_verdict verdict;
+} hetlab_result;
+
+/* Each search writes its worst case to `variances` (n elements that sum to 1) unless that is NULL.
+ * A test shares the worst cases of its searches among them, so that its answers agree. */
+
+/* The largest null rejection probability at a critical value. */
+HETLAB_API hetlab_status hetlab_test_size(hetlab_test *test, double critical,
+                                          const hetlab_settings *settings, hetlab_result *result,
+                                          double *variances, hetlab_error *error);
+
+/* The smallest critical value whose size is at most alpha. */
+HETLAB_API hetlab_status hetlab_test_critical_value(hetlab_test *test, double alpha,
+                                                    const hetlab_settings *settings,
+                                                    hetlab_result *result, double *variances,
+                                                    hetlab_error *error);
+
+/* The maximal p-value: the size at T(y). */
+HETLAB_API hetlab_status hetlab_test_p_value(hetlab_test *test, const double *y,
+                                             const hetlab_settings *settings, hetlab_result *result,
+                                             double *variances, hetlab_error *error);
+
+/* The values of r that are not rejected. With restricted residuals the set can be unbounded: then
+ * lower and upper are infinite, and the open interval between gap_lower and gap_upper is excluded
+ * unless those are NaN. */
+typedef struct hetlab_interval {
+    double lower, upper;
+    double gap_lower, gap_upper;
+} hetlab_interval;
+
+/* For one restriction, the confidence set {r : T(y) < critical}. With the critical value for alpha
+ * its coverage is at least 1 - alpha. */
+HETLAB_API hetlab_status hetlab_test_interval(const hetlab_test *test, const double *y,
+                                              double critical, hetlab_interval *interval,
+                                              hetlab_error *error);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
