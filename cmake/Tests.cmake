@@ -1,0 +1,29 @@
+# One CTest test for each C test and each busted spec. All run from the top of the source tree.
+set(test_environment
+  HETLAB=$<TARGET_FILE:hetlab>
+  ASAN_OPTIONS=allocator_may_return_null=1
+  LSAN_OPTIONS=suppressions=${PROJECT_SOURCE_DIR}/tests/leaks.supp:print_suppressions=0
+  UBSAN_OPTIONS=print_stacktrace=1)
+
+function(hetlab_add_test name)
+  add_test(NAME ${name} COMMAND ${ARGN} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 1200)
+endfunction()
+
+file(GLOB core_tests CONFIGURE_DEPENDS tests/core/test_*.c)
+foreach(source IN LISTS core_tests)
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_include_directories(${name} PRIVATE src)
+  target_compile_options(${name} PRIVATE -iquote ${PROJECT_SOURCE_DIR}/src/core -UNDEBUG)
+  target_link_libraries(${name} PRIVATE hetlab_core)
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY tests)
+  hetlab_add_test(${name} ${name})
+  set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT OPENBLAS_NUM_THREADS=1)
+endforeach()
+
+file(GLOB specs CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} tests/spec/*_spec.lua)
+foreach(spec IN LISTS specs)
+  get_filename_component(name ${spec} NAME_WE)
+  hetlab_add_test(${name} hetlab run tests/run_specs.lua ${spec})
+endforeach()
