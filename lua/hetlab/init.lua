@@ -8,6 +8,7 @@ local parts = {
     defaults = { "hetlab.defaults" },
     files = { "hetlab.files" },
     matrix = { "hetlab.native.matrix" },
+    plot = { "hetlab.plot" },
     progress = { "hetlab.native.monitor", "progress" },
     vector = { "hetlab.native.vector" },
     version = { "hetlab.native.version" },

@@ -7,6 +7,7 @@
 /* Each NAME is the function hl_open_NAME of src/bind/NAME.c and the module hetlab.native.NAME. */
 // clang-format off
 #define NATIVE_MODULES(X) \
+    X(canvas) \
     X(files) \
     X(matrix) \
     X(monitor) \

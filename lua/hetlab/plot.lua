@@ -1,0 +1,5 @@
+--- Figures for papers: panel grids written as PDF, SVG or PNG. The manual is docs/plots.md.
+return {
+    figure = require("hetlab.plot.figure").new,
+    math = require("hetlab.plot.label").math,
+}

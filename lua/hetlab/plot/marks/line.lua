@@ -1,0 +1,89 @@
+--- A curve through points.
+local check = require "hetlab.plot.check"
+local geometry = require "hetlab.plot.geometry"
+local style = require "hetlab.plot.style"
+local weave = require "hetlab.plot.weave"
+
+local OPTIONS = { "label", "color", "dash", "marker", "width", "size" }
+local WIDTH, MARKER_SIZE = 1.05, 4.2
+local BLACK = { 0, 0, 0 }
+-- With more labelled curves than this in a panel, colours and dashes alone are hard to follow.
+local MOST_WITHOUT_MARKERS = 3
+
+---@type hetlab.plot.MarkKind
+local line = { layer = 30 }
+
+---@param x number[]
+---@param y number[]
+---@param options? table|hetlab.plot.Text
+---@return hetlab.plot.Mark
+function line.new(x, y, options)
+    local mark = { kind = line }
+    mark.x, mark.y = check.coordinates(x, y, "line")
+    mark.style, mark.label = style.read(options, OPTIONS, "line")
+    return mark
+end
+
+function line.place(mark, frame)
+    return geometry.clip(frame, frame:x_positions(mark.x), frame:y_positions(mark.y))
+end
+
+--- Markers are on or off for the whole figure, because its panels share legends.
+function line.arrange(panels)
+    local weaves, needs_markers = {}, false
+    for i, shapes in ipairs(panels) do
+        local labelled = 0
+        for _, shape in ipairs(shapes) do
+            labelled = labelled + (shape.mark.label and 1 or 0)
+        end
+        weaves[i] = weave.new(shapes)
+        needs_markers = needs_markers or labelled > MOST_WITHOUT_MARKERS or weaves[i].crowded
+    end
+    for i, shapes in ipairs(panels) do
+        for _, shape in ipairs(shapes) do
+            shape.marker = shape.style.marker
+            if shape.marker == nil and needs_markers and shape.mark.label then
+                shape.marker = shape.style.spare_marker
+            end
+        end
+        weaves[i]:share_out()
+    end
+end
+
+function line.draw(canvas, shape)
+    local look = shape.style
+    style.stroke(
+        canvas,
+        shape.turns or shape.paths,
+        look.color or BLACK,
+        look.width or WIDTH,
+        look.dash
+    )
+end
+
+function line.draw_over(canvas, shape)
+    if shape.marker then
+        local look = shape.style
+        style.mark(
+            canvas,
+            shape.marker,
+            shape.spots,
+            look.color or BLACK,
+            look.size or MARKER_SIZE,
+            true
+        )
+    end
+end
+
+function line.key(canvas, shape, left, right, y)
+    local sample = {
+        style = shape.style,
+        marker = shape.marker,
+        paths = { { x = { left, right }, y = { y, y } } },
+        spots = { x = { (left + right) / 2 }, y = { y } },
+    }
+    line.draw(canvas, sample)
+    line.draw_over(canvas, sample)
+end
+
+return line
