@@ -116,7 +116,7 @@ describe("a label", function()
     it("in mathematics has Greek letters and minus signs", function()
         assert.matches(
             "δ≤−2.5Σ",
-            (shown(plot.math [[\delta \le]] .. -2.5 .. plot.math [[\Sigma]]):gsub("%s", ""))
+            (shown(plot.math [[\delta \le -2.5]] .. plot.math [[\Sigma]]):gsub("%s", ""))
         )
     end)
 
@@ -126,6 +126,7 @@ describe("a label", function()
         fails("an argument is missing", plot.math, "x^")
         fails("a double _", plot.math, "x_1_2")
         fails("$ is not needed", plot.math, "$x$")
+        fails("not a result of plot.math", plot.math, plot.math "x")
         fails("too deep", plot.math, ("{"):rep(500))
     end)
 end)

@@ -54,6 +54,7 @@ describe("ticks", function()
             "0.05 0.50",
             y_ticks({ 0, 1 }, { ticks = { 0.05, 0.5, 7 }, limits = { 0, 1 } })
         )
+        assert.equal("0.05 100.00", y_ticks({ 0, 1 }, { ticks = { 0.05, 100 } }))
         assert.equal("a b", y_ticks({ 0, 1 }, { ticks = { 0, 1 }, tick_labels = { "a", "b" } }))
     end)
 

@@ -1,15 +1,19 @@
---- Labels: sequences of plain strings and parsed mathematics. A string is never read as markup.
+--- Labels: sequences of plain text and parsed mathematics.
+---
+--- plot.math returns a string, with the source between two fences that no text contains. An object
+--- with __concat would be unsafe: Debian 12's Lua 5.4.4 uses freed memory when that metamethod
+--- makes the stack grow.
 local check = require "hetlab.plot.check"
 local tex = require "hetlab.plot.tex"
 
+local OPEN, CLOSE = "\0\xffmath:", "\xff\0"
 local MAX_MATH_BYTES = 1000
 
 ---@class hetlab.plot.Label
----@field [integer] string|{ source: string, atoms: hetlab.plot.Atom[] }
----@operator concat(string|number|hetlab.plot.Label): hetlab.plot.Label
-local Label = { __name = "hetlab.plot.label" }
+---@field [integer] string|{ atoms: hetlab.plot.Atom[] }
+---@field key string equal for labels that read the same
 
----@alias hetlab.plot.Text string|number|hetlab.plot.Label
+---@alias hetlab.plot.Text string|number
 
 local label = {}
 
@@ -24,7 +28,18 @@ end
 ---@param value any
 ---@return boolean
 function label.is_text(value)
-    return type(value) == "string" or type(value) == "number" or getmetatable(value) == Label
+    return type(value) == "string" or type(value) == "number"
+end
+
+---@param source string
+---@return hetlab.plot.Atom[]
+local function parse(source)
+    if #source > MAX_MATH_BYTES then
+        error(("plot.math: the text is longer than %d bytes"):format(MAX_MATH_BYTES), 0)
+    elseif source:find "[\0\xff]" then
+        error("plot.math: the argument must be text, and not a result of plot.math", 0)
+    end
+    return tex.parse(source)
 end
 
 ---@param value hetlab.plot.Text
@@ -32,14 +47,16 @@ end
 ---@return hetlab.plot.Label
 function label.from(value, what)
     if not label.is_text(value) then
-        check.fail(what, "a string, a number or plot.math", value)
-    elseif getmetatable(value) == Label then
-        return value
+        check.fail(what, "a string or a number", value)
     end
-    return setmetatable(
-        { type(value) == "number" and label.number("%.14g", value) or value },
-        Label
-    )
+    local text = type(value) == "number" and label.number("%.14g", value) or value
+    local pieces, rest = { key = text }, 1
+    for start, source, after in text:gmatch("()" .. OPEN .. "([^\0\xff]*)" .. CLOSE .. "()") do
+        pieces[#pieces + 1] = text:sub(rest, start - 1)
+        pieces[#pieces + 1], rest = { atoms = parse(source) }, after
+    end
+    pieces[#pieces + 1] = text:sub(rest)
+    return pieces
 end
 
 ---@param value? hetlab.plot.Text
@@ -49,44 +66,15 @@ function label.optional(value, what)
     return value and value ~= "" and label.from(value, what) or nil
 end
 
---- Mathematics in TeX's notation, without dollar signs.
+--- Marks TeX's notation, without dollar signs, as mathematics.
 ---@param source string
----@return hetlab.plot.Label
+---@return string
 function label.math(source)
     if type(source) ~= "string" then
         check.fail("plot.math: the argument", "a string", source)
-    elseif #source > MAX_MATH_BYTES then
-        error(("plot.math: the text is longer than %d bytes"):format(MAX_MATH_BYTES), 0)
     end
-    return setmetatable({ { source = source, atoms = tex.parse(source) } }, Label)
-end
-
---- Equal for labels that read the same, however they were joined.
----@param value hetlab.plot.Label
----@return string
-function label.key(value)
-    local parts = {}
-    for i, piece in ipairs(value) do
-        parts[i] = type(piece) == "string" and piece:gsub("%$", "$.")
-            or ("$(" .. piece.source .. "$)")
-    end
-    return table.concat(parts)
-end
-
-function Label.__concat(left, right)
-    local joined = {}
-    for _, side in ipairs { label.from(left, "left of .."), label.from(right, "right of ..") } do
-        table.move(side, 1, #side, #joined + 1, joined)
-    end
-    return setmetatable(joined, Label)
-end
-
-function Label:__tostring()
-    local parts = {}
-    for i, piece in ipairs(self) do
-        parts[i] = type(piece) == "string" and piece or piece.source
-    end
-    return table.concat(parts)
+    parse(source) -- so that a mistake is reported where it is made
+    return OPEN .. source .. CLOSE
 end
 
 return label

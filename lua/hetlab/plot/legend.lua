@@ -1,7 +1,6 @@
 --- Legends: their entries, their arrangement, and a place in a panel where they cover nothing.
 local axis = require "hetlab.plot.axis"
 local geometry = require "hetlab.plot.geometry"
-local label = require "hetlab.plot.label"
 
 ---@class hetlab.plot.Entry
 ---@field key string
@@ -40,7 +39,7 @@ local function new(frames)
     local entries, seen = {}, {}
     for _, frame in ipairs(frames) do
         for _, mark in ipairs(frame.panel.marks) do
-            local key = mark.label and label.key(mark.label)
+            local key = mark.label and mark.label.key
             if key and not seen[key] then
                 seen[key] = true
                 entries[#entries + 1] = { key = key, label = mark.label }
@@ -148,7 +147,7 @@ function Legend:draw(canvas, typesetter)
         for _, frame in ipairs(self.frames) do
             for _, shape in ipairs(frame.shapes) do
                 local mark = shape.mark
-                if mark.label and not drawn[mark.kind] and label.key(mark.label) == entry.key then
+                if mark.label and not drawn[mark.kind] and mark.label.key == entry.key then
                     drawn[mark.kind] = true
                     mark.kind.key(canvas, shape, left, left + SAMPLE, y)
                 end

@@ -1,5 +1,4 @@
 --- From figures to the bytes of a file.
-local label = require "hetlab.plot.label"
 local layout = require "hetlab.plot.layout"
 local native = require "hetlab.native.canvas"
 local style = require "hetlab.plot.style"
@@ -14,7 +13,7 @@ local function columns_differ(figure)
     local columns_of, counts = {}, {}
     for _, panel in ipairs(figure.panels) do
         for _, mark in ipairs(panel.marks) do
-            local key = mark.label and label.key(mark.label)
+            local key = mark.label and mark.label.key
             if key and not (columns_of[key] or {})[panel.column] then
                 columns_of[key] = columns_of[key] or {}
                 columns_of[key][panel.column] = true

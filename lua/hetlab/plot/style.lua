@@ -153,7 +153,7 @@ function style.assign(panels, styles, known, shared)
             for _, mark in ipairs(panel.marks) do
                 visit(
                     mark,
-                    mark.label and label.key(mark.label),
+                    mark.label and mark.label.key,
                     not mark.style.color and not mark.neutral
                 )
             end
@@ -177,7 +177,7 @@ function style.assign(panels, styles, known, shared)
     for _, panel in ipairs(panels) do
         local taken_here = shared and overlay(taken, {}) or {}
         for _, mark in ipairs(panel.marks) do
-            taken_here[mark.label and slots[label.key(mark.label)] or 0] = true
+            taken_here[mark.label and slots[mark.label.key] or 0] = true
         end
         for _, mark in ipairs(panel.marks) do
             if not mark.label then

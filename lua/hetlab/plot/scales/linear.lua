@@ -69,19 +69,20 @@ function linear.ticks(low, high, count, fixed)
     return choices
 end
 
---- The fewest decimals that give every value to a thousandth of the closest spacing.
+--- The fewest decimals that give every value to a thousandth of itself and of the closest spacing.
 ---@param values number[]
 ---@param formats fun(decimals: integer): string
 ---@return string format
 local function shortest(values, formats)
-    local spacing = #values == 1 and math.abs(values[1]) or math.huge
+    local spacing = math.huge
     for i = 2, #values do
         spacing = math.min(spacing, math.abs(values[i] - values[i - 1]))
     end
     for decimals = 0, 16 do
         local exact = true
         for _, value in ipairs(values) do
-            local slack = math.max(1e-3 * spacing, 4e-16 * math.abs(value))
+            local size = math.abs(value)
+            local slack = math.max(1e-3 * math.min(spacing, size), 4e-16 * size)
             exact = exact and math.abs(tonumber(formats(decimals):format(value)) - value) <= slack
         end
         if exact then
@@ -104,15 +105,11 @@ function linear.labels(values)
     for i, value in ipairs(values) do
         local text = label.number(format, value + 0.0)
         local digits, sign, power = text:match "^(.*)e([^%d]+)0*(%d+)$"
-        if not digits then
-            labels[i] = label.from(text, "tick")
-        elseif value == 0 then
-            labels[i] = label.from("0", "tick")
-        else
-            labels[i] = digits
-                .. "×"
-                .. label.math(("10^{%s%s}"):format(sign == "+" and "" or "-", power))
+        if digits then
+            local exponent = label.math(("10^{%s%s}"):format(sign == "+" and "" or "-", power))
+            text = value == 0 and "0" or digits .. "×" .. exponent
         end
+        labels[i] = label.from(text, "tick")
     end
     return labels
 end
