@@ -1,5 +1,6 @@
 -- The command line: finds the command, runs it, and turns its outcome into an exit status.
 local args = require "hetlab.args"
+local monitor = require "hetlab.native.monitor"
 local options = require "hetlab.options"
 
 local cli = {}
@@ -82,11 +83,23 @@ local function dispatch(words, host)
     end
 end
 
+--- Keeps printed lines from landing on the end of a progress line.
+local function print_around_progress()
+    local plain_print = print
+    function _G.print(...)
+        monitor.erase()
+        plain_print(...)
+    end
+end
+
 ---@param words string[] the command line, with the executable at index 0
 ---@param host hetlab.Host
 ---@return integer status
 function cli.main(words, host)
     host.executable = words[0]
+    if host.is_terminal(io.stdout) then
+        print_around_progress()
+    end
     local finished, outcome, interrupted = host.protect(function()
         return dispatch(words, host)
     end)
@@ -94,12 +107,12 @@ function cli.main(words, host)
         return outcome == "prompt" and require("hetlab.prompt").run(host) or outcome or 0
     end
     io.stdout:flush()
-    -- An unfinished progress line may be in the way.
-    local erase = host.is_terminal(io.stderr) and os.getenv("TERM") ~= "dumb" and "\r\27[K" or ""
-    io.stderr:write(erase, "hetlab: ", interrupted and "interrupted" or tostring(outcome), "\n")
+    monitor.erase()
     if interrupted then
+        io.stderr:write(host.is_terminal(io.stderr) and "\n" or "", "hetlab: interrupted\n")
         return INTERRUPTED
     end
+    io.stderr:write("hetlab: ", tostring(outcome), "\n")
     return type(outcome) == "table" and math.tointeger(rawget(outcome, "exit_status")) or FAILED
 end
 

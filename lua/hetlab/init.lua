@@ -6,11 +6,13 @@ local parts = {
     args = { "hetlab.args", "declare" },
     clock = { "hetlab.native.monitor", "clock" },
     defaults = { "hetlab.defaults" },
+    distributions = { "hetlab.native.distributions" },
     files = { "hetlab.files" },
-    matrix = { "hetlab.native.matrix" },
+    matrix = { "hetlab.matrix" },
     plot = { "hetlab.plot" },
     progress = { "hetlab.native.monitor", "progress" },
-    vector = { "hetlab.native.vector" },
+    random = { "hetlab.native.random" },
+    vector = { "hetlab.vector" },
     version = { "hetlab.native.version" },
 }
 

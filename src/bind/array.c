@@ -3,7 +3,6 @@
 #include "bind/errors.h"
 
 #include <lauxlib.h>
-#include <stdbool.h>
 #include <stdint.h>
 #include <string.h>
 #include <unistd.h>
@@ -31,7 +30,7 @@ static void *push_zeroed(lua_State *L, size_t header, size_t elements, const cha
 hl_vector *hl_push_vector(lua_State *L, size_t size) {
     check_fits(L, (double)size);
     hl_vector *vector = push_zeroed(L, sizeof(hl_vector), size, HL_VECTOR);
-    vector->size = size;
+    *vector = (hl_vector){.size = size, .data = (double *)(vector + 1)};
     return vector;
 }
 
@@ -41,6 +40,16 @@ hl_matrix *hl_push_matrix(lua_State *L, size_t rows, size_t columns) {
     matrix->rows = rows;
     matrix->columns = columns;
     return matrix;
+}
+
+void hl_push_row(lua_State *L, int index, size_t row) {
+    index = lua_absindex(L, index);
+    hl_matrix *matrix = luaL_checkudata(L, index, HL_MATRIX);
+    hl_vector *vector = lua_newuserdatauv(L, sizeof *vector, 1);
+    *vector = (hl_vector){.size = matrix->columns, .data = matrix->data + row * matrix->columns};
+    luaL_setmetatable(L, HL_VECTOR);
+    lua_pushvalue(L, index);
+    lua_setiuservalue(L, -2, 1);
 }
 
 hl_vector *hl_test_vector(lua_State *L, int index) {
@@ -126,7 +135,7 @@ const double *hl_check_elements(lua_State *L, int index, const char *name, size_
     return vector->data;
 }
 
-static bool is_flat(lua_State *L, int index) {
+bool hl_is_flat(lua_State *L, int index) {
     if (!lua_istable(L, index))
         return hl_test_vector(L, index) != NULL;
     bool flat = lua_rawgeti(L, index, 1) == LUA_TNUMBER;
@@ -164,7 +173,7 @@ const hl_matrix *hl_check_matrix(lua_State *L, int index, const char *name, hl_f
     if (matrix)
         return matrix;
     luaL_checkstack(L, 8, name);
-    if (is_flat(L, index)) {
+    if (hl_is_flat(L, index)) {
         if (flat == HL_FLAT_REFUSED)
             hl_fail(L, "%s must be a matrix or a list of rows, not a flat list of numbers", name);
         const hl_vector *vector = hl_check_vector(L, index, name);

@@ -6,6 +6,7 @@
 #define HETLAB_BIND_ARRAY_H
 
 #include <lua.h>
+#include <stdbool.h>
 #include <stddef.h>
 
 #define HL_VECTOR "hetlab.vector"
@@ -13,7 +14,7 @@
 
 typedef struct hl_vector {
     size_t size;
-    double data[];
+    double *data; /* behind this header, or in the matrix of which this is a row */
 } hl_vector;
 
 typedef struct hl_matrix {
@@ -25,9 +26,15 @@ typedef struct hl_matrix {
 hl_vector *hl_push_vector(lua_State *L, size_t size);
 hl_matrix *hl_push_matrix(lua_State *L, size_t rows, size_t columns);
 
+/* Pushes a vector that shares row `row` (from 0) of the matrix at `index` and keeps it alive. */
+void hl_push_row(lua_State *L, int index, size_t row);
+
 /* NULL unless the value at `index` is of that type. */
 hl_vector *hl_test_vector(lua_State *L, int index);
 hl_matrix *hl_test_matrix(lua_State *L, int index);
+
+/* Whether the value is a vector, or a table that starts with a number. */
+bool hl_is_flat(lua_State *L, int index);
 
 /* How hl_check_matrix reads a flat list of numbers or a vector. */
 typedef enum hl_flat { HL_FLAT_REFUSED, HL_FLAT_IS_ROW, HL_FLAT_IS_COLUMN } hl_flat;

@@ -8,9 +8,11 @@
 // clang-format off
 #define NATIVE_MODULES(X) \
     X(canvas) \
+    X(distributions) \
     X(files) \
     X(matrix) \
     X(monitor) \
+    X(random) \
     X(vector) \
     X(version)
 // clang-format on

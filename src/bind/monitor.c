@@ -15,6 +15,7 @@
 #include <unistd.h>
 
 #define INTERRUPT_FLAG "hetlab.interrupt"
+#define ON_SCREEN "hetlab.progress_on_screen"
 #define PROGRESS "hetlab.progress"
 
 static const double FIRST_DRAW_SECONDS = 0.5, REDRAW_SECONDS = 0.1;
@@ -135,7 +136,20 @@ static int progress_step(lua_State *L) {
         draw(&loop->monitor, loop->done / loop->total);
     else
         hl_monitor_finish(&loop->monitor);
+    if (loop->monitor.drawn) {
+        lua_pushvalue(L, 1);
+        lua_setfield(L, LUA_REGISTRYINDEX, ON_SCREEN);
+    }
     hl_check_interrupt(L);
+    return 0;
+}
+
+/* Makes room for other output. The loop's next step draws its line again. */
+static int erase_progress(lua_State *L) {
+    lua_getfield(L, LUA_REGISTRYINDEX, ON_SCREEN);
+    progress *loop = luaL_testudata(L, -1, PROGRESS);
+    if (loop)
+        hl_monitor_finish(&loop->monitor);
     return 0;
 }
 
@@ -153,7 +167,7 @@ static int wall_clock(lua_State *L) {
 static const luaL_Reg methods[] = {
     {"step", progress_step}, {"finish", progress_finish}, {NULL, NULL}};
 static const luaL_Reg functions[] = {
-    {"progress", progress_new}, {"clock", wall_clock}, {NULL, NULL}};
+    {"progress", progress_new}, {"erase", erase_progress}, {"clock", wall_clock}, {NULL, NULL}};
 
 int hl_open_monitor(lua_State *L) {
     luaL_newmetatable(L, PROGRESS);
