@@ -8,10 +8,12 @@ local parts = {
     defaults = { "hetlab.defaults" },
     distributions = { "hetlab.native.distributions" },
     files = { "hetlab.files" },
+    json = { "hetlab.json" },
     matrix = { "hetlab.matrix" },
     plot = { "hetlab.plot" },
     progress = { "hetlab.native.monitor", "progress" },
     random = { "hetlab.native.random" },
+    table = { "hetlab.table" },
     vector = { "hetlab.vector" },
     version = { "hetlab.native.version" },
 }
