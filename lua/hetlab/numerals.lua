@@ -6,10 +6,10 @@ local numerals = {}
 ---@return string
 local function convert(pattern, x)
     local text = pattern:format(x)
-    local point = ("%.1f"):format(0.5):sub(2, -2)
-    if point == "." then
+    if text:find(".", 1, true) then
         return text
     end
+    local point = ("%.1f"):format(0.5):sub(2, -2)
     return (text:gsub(point:gsub("%p", "%%%0"), "."))
 end
 
