@@ -1,0 +1,44 @@
+/* Dense linear algebra on row-major matrices, over LAPACKE and CBLAS. */
+#ifndef HETLAB_LINEAR_H
+#define HETLAB_LINEAR_H
+
+#include "hetlab.h"
+
+static inline double hl_dot(size_t count, const double *a, const double *b) {
+    double sum = 0;
+    for (size_t i = 0; i < count; i++) {
+        sum += a[i] * b[i];
+    }
+    return sum;
+}
+
+/* The largest absolute value among `count` elements that lie `stride` apart. */
+double hl_largest(size_t count, const double *values, size_t stride);
+
+/* The power of two that brings `size` to between 1/2 and 1. Scaling by it loses no digits. */
+double hl_unit_scale(double size);
+
+/* product (rows x columns) = a (rows x inner) times b (inner x columns, rows b_stride apart). */
+void hl_multiply(size_t rows, size_t inner, size_t columns, const double *a, const double *b,
+                 size_t b_stride, double *product);
+
+/* Removes from the columns of `values` (n x count) their part in the span of the orthonormal
+ * `basis` (n x p). It projects twice, so that small remainders are accurate too. */
+hetlab_status hl_project_out(size_t n, size_t p, const double *basis, size_t count, double *values);
+
+/* Pivoted QR of the n x k `matrix`, n >= k, which it overwrites with the orthonormal factor. Column
+ * j of `triangle` (k x k) belongs to column order[j] of the input. */
+hetlab_status hl_pivoted_qr(size_t n, size_t k, double *matrix, double *triangle, size_t *order);
+
+/* Singular values (descending) and right singular vectors (the columns of the k x k `vectors`) of
+ * the n x k `matrix`, n >= k. */
+hetlab_status hl_singular_values(size_t n, size_t k, const double *matrix, double *values,
+                                 double *vectors);
+
+/* Solves triangle x = b, or its transpose, in place for the columns of b (k x count). */
+void hl_solve_upper(size_t k, const double *triangle, bool transposed, size_t count, double *b);
+
+/* The status for what a LAPACKE routine returned. */
+hetlab_status hl_lapack_status(int info);
+
+#endif

@@ -1,0 +1,44 @@
+/* The rows that can carry variance, laid out so that one pass scores them all.
+ *
+ * An atom is a row, or a bundle of identical rows that get the same variance. Worst cases often use
+ * only some of a set of identical rows, so a set is cut into 16 single rows and bundles of 16, 32,
+ * 64 and so on, from which every number of rows can be made. */
+#ifndef HETLAB_ATOMS_H
+#define HETLAB_ATOMS_H
+
+#include "../tail.h"
+
+typedef struct hl_atoms {
+    const hl_form *form;
+    size_t count;
+    size_t blocks;    /* of HL_LANES atoms; arrays of scores need room for whole blocks */
+    size_t *row;      /* each atom's first row */
+    double *rows;     /* how many it has */
+    size_t *of_row;   /* each row's atom, or SIZE_MAX if the row is not involved */
+    hl_lanes *packed; /* for each block: the factor's columns, the diagonal and B_ii */
+} hl_atoms;
+
+/* Release the atoms whatever the outcome. */
+hetlab_status hl_atoms_build(hl_atoms *atoms, const hetlab_test *test, const hl_form *form);
+void hl_atoms_release(hl_atoms *atoms);
+
+/* -A_ii = C B_ii - v_i^2 for one row of the atom, kept positive near C*. Variances of 1 / scale
+ * give A a unit diagonal, so a variance times the scale is a natural measure of a row's share. */
+static inline double hl_atom_scale(const hl_atoms *atoms, size_t atom, double critical) {
+    const double v = hl_form_row(atoms->form, atoms->row[atom])[atoms->form->rank];
+    const double noise = critical * atoms->form->own[atoms->row[atom]];
+    return fabs(noise - v * v) + 1e-7 * (noise + v * v);
+}
+
+/* Writes (f_i' direction)^2 / scale_i for every atom. */
+void hl_atoms_affinity(const hl_atoms *atoms, double critical, const double *direction,
+                       hl_lanes *scores);
+
+/* Writes (d log P / d variance) / scale for every atom outside the support, from the tail's last
+ * screening evaluation. Scores within the support mean nothing. */
+void hl_atoms_slopes(const hl_atoms *atoms, double critical, hl_tail *tail, hl_lanes *scores);
+
+/* The kernel for which evaluating and screening together cost least. */
+hl_kernel hl_atoms_screening_kernel(const hl_atoms *atoms, size_t size);
+
+#endif

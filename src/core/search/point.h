@@ -1,0 +1,32 @@
+/* A place that a search has reached: values at some coordinates, and zeros at the others. */
+#ifndef HETLAB_POINT_H
+#define HETLAB_POINT_H
+
+#include "hetlab.h"
+
+/* Starts as all zeros. */
+typedef struct hl_point {
+    size_t size, capacity;
+    size_t *indices;
+    double *values;
+    double score;  /* log P at the search's critical value */
+    size_t hits;   /* starts that ended here */
+    bool refined;  /* climbed at the fine level */
+    bool explored; /* its neighbours were climbed */
+} hl_point;
+
+void hl_point_release(hl_point *point);
+hetlab_status hl_point_add(hl_point *point, size_t index, double value);
+
+/* Copies the coordinates and the score. */
+hetlab_status hl_point_copy(hl_point *to, const hl_point *from);
+
+/* The last coordinate takes the place of the one at `position`. */
+void hl_point_remove(hl_point *point, size_t position);
+
+/* Writes the indices of the at most `wanted` largest scores above `floor`, best first, and returns
+ * how many there are. */
+size_t hl_select_largest(size_t count, const double *scores, double floor, size_t wanted,
+                         size_t *chosen);
+
+#endif

@@ -1,0 +1,54 @@
+/* The global search: many starts, moves between neighbouring maxima, and for a critical value the
+ * raising of C to the quantile under the worst case so far. It sees a landscape, and neither the
+ * statistic nor the variance model behind it. */
+#ifndef HETLAB_SEARCH_H
+#define HETLAB_SEARCH_H
+
+#include "../job.h"
+#include "../random.h"
+#include "point.h"
+
+typedef struct hl_landscape hl_landscape;
+
+/* The calls that take a worker run on any thread, and their outcome must not depend on which. */
+typedef struct hl_landscape_calls {
+    /* Makes what the starts need at the current critical value. */
+    hetlab_status (*prepare)(hl_landscape *landscape);
+    /* Fills the empty point with start number `index`. The first ones should be the best bets. */
+    hetlab_status (*start)(hl_landscape *landscape, size_t worker, size_t index, hl_random *random,
+                           hl_point *point);
+    size_t (*neighbour_count)(const hl_landscape *landscape, const hl_point *from);
+    /* Fills the empty point with a start near a maximum, or leaves it empty. */
+    hetlab_status (*neighbour)(hl_landscape *landscape, size_t worker, const hl_point *from,
+                               size_t index, hl_random *random, hl_point *point);
+    /* Moves the point to a local maximum and sets its score. */
+    hetlab_status (*climb)(hl_landscape *landscape, size_t worker, hl_point *point, bool fine);
+    /* The critical value that rejects with probability alpha there; it holds a first guess. */
+    hetlab_status (*quantile)(hl_landscape *landscape, const hl_point *point, double alpha,
+                              double *critical);
+    /* Writes the point's n variances, in any scale. */
+    hetlab_status (*variances)(hl_landscape *landscape, const hl_point *point, double *variances);
+    /* The totals of all workers so far. */
+    void (*tally)(const hl_landscape *landscape, double *work, size_t *evaluations);
+    void (*release)(hl_landscape *landscape);
+} hl_landscape_calls;
+
+struct hl_landscape {
+    const hl_landscape_calls *calls;
+    const hl_job *job;
+    double critical;
+    size_t starts;    /* at effort 1 */
+    double budget;    /* at effort 1, the work after which no more starts are made */
+    double tie;       /* scores this close count as the same maximum */
+    double margin;    /* a coarse score this close to the best may be the best after refining */
+    double precision; /* an excess of log P over log alpha that is not worth another climb */
+};
+
+/* Maximises the probability at landscape->critical if alpha is 0. Otherwise raises that critical
+ * value, which must start below the answer, until the maximum is alpha. Writes the worst case's n
+ * variances, and of the result the counts, the runner-up, and the value as the landscape sees it.
+ */
+hetlab_status hl_search(hl_landscape *landscape, double alpha, hetlab_result *result,
+                        double *variances);
+
+#endif

@@ -1,0 +1,36 @@
+/* Failures: their messages, and the checks and allocations that can cause them. */
+#ifndef HETLAB_STATUS_H
+#define HETLAB_STATUS_H
+
+#include "hetlab.h"
+
+/* Returns from the calling function unless `call` succeeds. */
+#define HL_TRY(call)                                                                               \
+    do {                                                                                           \
+        const hetlab_status hl_try_status = (call);                                                \
+        if (hl_try_status != HETLAB_OK) {                                                          \
+            return hl_try_status;                                                                  \
+        }                                                                                          \
+    } while (0)
+
+/* Describes the failure in `error`, which may be NULL, and has the value of `status`. */
+#define HL_FAIL(error, status, ...) (hl_describe((error), __VA_ARGS__), (status))
+#define HL_INVALID(error, ...) HL_FAIL((error), HETLAB_INVALID_ARGUMENT, __VA_ARGS__)
+
+void hl_describe(hetlab_error *error, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
+/* Inner routines return running out of memory, cancellation and non-convergence as bare statuses.
+ * Public functions pass their outcome through here to give those a message. */
+hetlab_status hl_report(hetlab_status status, hetlab_error *error);
+
+/* Zeroed memory for rows x columns doubles, or NULL if there is none or the size overflows. */
+double *hl_doubles(size_t rows, size_t columns);
+
+hetlab_status hl_require_finite(const char *name, size_t rows, size_t columns, const double *values,
+                                hetlab_error *error);
+hetlab_status hl_require_level(double alpha, hetlab_error *error);
+hetlab_status hl_require_critical(double critical, hetlab_error *error);
+hetlab_status hl_require_variances(size_t n, const double *variances, hetlab_error *error);
+
+#endif
