@@ -12,10 +12,14 @@
 #endif
 #include <Rmath.h>
 
+static const double LARGEST_RATIO = 1e290;
+
 typedef enum quantity { DENSITY, LOWER_TAIL, UPPER_TAIL } quantity;
 
 /* Of chi2(df) / (chi2(df2) / df2), which is chi2(df) itself where df2 is infinite. */
 static double ratio(quantity wanted, double x, double df1, double df2) {
+    if (x > LARGEST_RATIO) /* Rmath multiplies it by degrees of freedom, which could overflow */
+        return wanted == LOWER_TAIL;
     if (wanted == DENSITY)
         return isinf(df2) ? dchisq(x, df1, 0) : df(x / df1, df1, df2, 0) / df1;
     int lower = wanted == LOWER_TAIL;
@@ -33,7 +37,7 @@ static double mixture(quantity wanted, double x, double df1, double df2, double 
     for (int step = -1; step <= 1; step += 2) {
         for (long i = (long)mean + (step > 0); i >= 0; i += step) {
             double j = first + (double)i, weight = dgamma(mean, j + 1, 1, 0);
-            if (weight <= negligible * sum)
+            if (!(weight > negligible * sum))
                 break;
             sum += weight * ratio(wanted, x, df1 + 2 * j, df2);
         }
@@ -50,7 +54,7 @@ static double noncentral_t(quantity wanted, double t, double nu, double shift) {
             wanted = wanted == LOWER_TAIL ? UPPER_TAIL : LOWER_TAIL;
     }
     double mean = shift * shift / 2;
-    if (wanted == DENSITY && (t < 1e-100 || isinf(t)))
+    if (wanted == DENSITY && t < 1e-100)
         return dt(t, nu, 0) * exp(-mean);
     double sum = mixture(wanted, t * t, 1, nu, mean, 0) +
                  copysign(mixture(wanted, t * t, 1, nu, mean, 0.5), shift);

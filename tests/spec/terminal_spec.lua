@@ -1,0 +1,70 @@
+local shell = require "support.shell"
+
+local CONTROL_C = [[printf '\003']]
+
+describe("Ctrl-C", function()
+    -- The loop calls ready() when it wants the key pressed.
+    local function interrupt(loop)
+        local directory <close> = shell.directory({ ["s.lua"] = [[
+            local log = io.open("log", "w")
+            log:write("kept")
+            local function ready() print("ready") end ]] .. loop })
+        local typist = "await ready; " .. CONTROL_C
+        local result = directory:run_on_terminal('exec "$hetlab" s.lua', typist)
+        return result, shell.read(directory.path .. "/log")
+    end
+
+    it("stops a Lua loop, even under pcall, and closes open files", function()
+        for _, loop in ipairs({
+            "ready() while true do end",
+            "while true do pcall(function() ready() while true do end end) end",
+        }) do
+            local result, log = interrupt(loop)
+            assert.equal(130, result.status)
+            assert.matches("hetlab: interrupted", result.out)
+            assert.equal("kept", log)
+        end
+    end)
+
+    it("ends a coroutine, which cannot notice it", function()
+        local result = interrupt("coroutine.wrap(function() ready() while true do end end)()")
+        assert.equal(130, result.status)
+    end)
+end)
+
+describe("the prompt", function()
+    it("keeps its variables through an error and Ctrl-C", function()
+        local directory <close> = shell.directory()
+        local result = directory:run_on_terminal('exec "$hetlab"', ([[
+            await '> '; echo 'x = 6 *'; await '>> '; echo '7'
+            echo 'error("oo" .. "ps")'; await oops
+            echo 'print("bu" .. "sy") while true do end'; await busy; %s; await interrupted
+            printf 'dropped('; await 'dropped('; %s; sleep 0.2
+            echo 'x .. "é" .. #"é"'; await 42; echo 'os.exit(3, true)'
+        ]]):format(CONTROL_C, CONTROL_C))
+        assert.matches("stdin:1: oops.*interrupted.*42é2", result.out)
+        assert.equal(3, result.status)
+    end)
+end)
+
+describe("progress", function()
+    local script = [[
+        local hetlab = require "hetlab"
+        local progress <close> = hetlab.progress("Counting", 4)
+        local start = hetlab.clock()
+        repeat until hetlab.clock() > start + 0.6
+        progress:step()
+        print("result")]]
+
+    it("shows on a terminal, and makes way for printed lines", function()
+        local directory <close> = shell.directory({ ["s.lua"] = script })
+        assert.matches("^\rCounting: 25%%, about %d+ s left\27%[K\r\27%[Kresult\r\n$",
+            directory:run_on_terminal('"$hetlab" s.lua').out)
+    end)
+
+    it("is silent with --quiet and off a terminal", function()
+        local directory <close> = shell.directory({ ["s.lua"] = script })
+        assert.equal("result\r\n", directory:run_on_terminal('"$hetlab" --quiet s.lua').out)
+        assert.same({ status = 0, out = "result\n", err = "" }, directory:run('"$hetlab" s.lua'))
+    end)
+end)
