@@ -8,11 +8,15 @@
 // clang-format off
 #define NATIVE_MODULES(X) \
     X(canvas) \
+    X(design) \
     X(distributions) \
     X(files) \
     X(matrix) \
     X(monitor) \
+    X(problem) \
     X(random) \
+    X(search) \
+    X(test) \
     X(vector) \
     X(version)
 // clang-format on

@@ -1,0 +1,36 @@
+/* The core's designs, problems and tests as Lua userdata. */
+#ifndef HETLAB_BIND_HANDLE_H
+#define HETLAB_BIND_HANDLE_H
+
+#include <hetlab.h>
+#include <lua.h>
+
+typedef enum hl_handle_kind { HL_DESIGN, HL_PROBLEM, HL_TEST } hl_handle_kind;
+
+/* The core trusts its callers with the lengths of arrays, so a handle remembers them. */
+typedef struct hl_shape {
+    size_t n, k, q;
+} hl_shape;
+
+/* Only the member of its kind is set, and none once it is finalised. */
+typedef struct hl_handle {
+    hetlab_design *design;
+    hetlab_problem *problem;
+    hetlab_test *test;
+    hl_shape shape;
+} hl_handle;
+
+/* Pushes an empty handle. Lua frees whatever the core then stores in it. */
+hl_handle *hl_push_handle(lua_State *L, hl_handle_kind kind, hl_shape shape);
+
+/* Argument 1, which must be a live handle of that kind. Any allocation may run finalisers, so call
+ * this again when passing the handle to the core instead of keeping its pointer. */
+const hl_handle *hl_check_handle(lua_State *L, hl_handle_kind kind);
+
+/* Raises the core's message as a Lua error unless the status is HETLAB_OK. */
+void hl_check_status(lua_State *L, hetlab_status status, const hetlab_error *error);
+
+/* Like hl_check_elements, but NULL for nil. */
+const double *hl_optional_elements(lua_State *L, int index, const char *name, size_t size);
+
+#endif

@@ -1,0 +1,50 @@
+#include "bind/settings.h"
+
+#include "bind/array.h"
+#include "bind/errors.h"
+
+#include <lauxlib.h>
+#include <string.h>
+
+/* The same limit as for hetlab.defaults.threads. */
+enum { MOST_THREADS = 1024 };
+
+static hetlab_method check_method(lua_State *L, int index) {
+    static const char *const names[] = {[HETLAB_METHOD_AUTO] = "auto",
+                                        [HETLAB_METHOD_DENSE] = "dense",
+                                        [HETLAB_METHOD_SIMULATION] = "simulation"};
+    const char *given = luaL_tolstring(L, index, NULL);
+    for (size_t i = 0; i < sizeof names / sizeof *names; i++)
+        if (strcmp(given, names[i]) == 0)
+            return (hetlab_method)i;
+    hl_fail(L, "method must be 'auto', 'dense' or 'simulation', not '%s'", given);
+}
+
+hetlab_settings hl_start_work(lua_State *L, int index, const char *label, hl_monitor *monitor) {
+    luaL_checktype(L, index, LUA_TTABLE);
+    luaL_checkstack(L, LUA_MINSTACK, "options");
+    int top = lua_gettop(L);
+    hetlab_settings settings = hetlab_settings_default();
+    hl_apply_defaults(L, &settings);
+    if (lua_getfield(L, index, "seed") != LUA_TNIL)
+        settings.seed = hl_check_count(L, -1, "seed");
+    if (lua_getfield(L, index, "threads") != LUA_TNIL) {
+        size_t threads = hl_check_count(L, -1, "threads");
+        if (threads > MOST_THREADS)
+            hl_fail(L, "threads must be at most %d", MOST_THREADS);
+        settings.threads = (int)threads;
+    }
+    if (lua_getfield(L, index, "effort") != LUA_TNIL)
+        settings.effort = hl_check_number(L, -1, "effort");
+    if (lua_getfield(L, index, "std_error") != LUA_TNIL)
+        settings.std_error = hl_check_number(L, -1, "std_error");
+    if (lua_getfield(L, index, "method") != LUA_TNIL)
+        settings.method = check_method(L, -1);
+    if (lua_getfield(L, index, "quiet") != LUA_TNIL && !lua_isboolean(L, -1))
+        hl_fail(L, "quiet must be true or false");
+    hl_monitor_start(L, monitor, label, &settings);
+    if (lua_toboolean(L, -1))
+        monitor->visible = false;
+    lua_settop(L, top);
+    return settings;
+}
