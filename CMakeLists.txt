@@ -39,7 +39,7 @@ add_library(hetlab_core STATIC ${core_sources})
 target_include_directories(hetlab_core PUBLIC src/core/include PRIVATE src)
 target_compile_options(hetlab_core PRIVATE
   $<$<NOT:$<CONFIG:Debug>>:-O3> -ffp-contract=fast -fno-math-errno)
-target_link_libraries(hetlab_core PUBLIC PkgConfig::NUMERICS OpenMP::OpenMP_C m)
+target_link_libraries(hetlab_core PUBLIC PkgConfig::NUMERICS Rmath::Rmath OpenMP::OpenMP_C m)
 
 # The Lua half of the workbench is compiled in, so the executable needs no files beside it.
 file(GLOB_RECURSE lua_modules CONFIGURE_DEPENDS lua/*.lua)

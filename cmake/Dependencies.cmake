@@ -2,7 +2,15 @@
 find_package(PkgConfig REQUIRED)
 find_package(OpenMP REQUIRED COMPONENTS C)
 
-pkg_check_modules(NUMERICS REQUIRED IMPORTED_TARGET openblas lapacke libRmath liblbfgs nlopt)
+pkg_check_modules(NUMERICS REQUIRED IMPORTED_TARGET openblas lapacke liblbfgs nlopt)
 pkg_check_modules(GRAPHICS REQUIRED IMPORTED_TARGET cairo pangocairo pangoft2 fontconfig)
 pkg_check_modules(EDIT REQUIRED IMPORTED_TARGET libedit)
 pkg_search_module(LUA REQUIRED IMPORTED_TARGET lua5.4 lua-5.4 lua54 lua>=5.4)
+
+# Not through pkg-config: Debian's libRmath.pc names a directory that exists only with R itself.
+find_path(RMATH_INCLUDE_DIR Rmath.h PATH_SUFFIXES R libRmath REQUIRED)
+find_library(RMATH_LIBRARY Rmath REQUIRED)
+add_library(Rmath::Rmath UNKNOWN IMPORTED)
+set_target_properties(Rmath::Rmath PROPERTIES
+  IMPORTED_LOCATION ${RMATH_LIBRARY}
+  INTERFACE_INCLUDE_DIRECTORIES ${RMATH_INCLUDE_DIR})

@@ -7,9 +7,7 @@
 #include <stdint.h>
 #include <string.h>
 
-#ifndef MATHLIB_STANDALONE
 #define MATHLIB_STANDALONE
-#endif
 #include <Rmath.h>
 
 static const double LARGEST_RATIO = 1e290;
