@@ -1,0 +1,197 @@
+/* The integrals against finite differences, each other and the dense route. */
+#include <string.h>
+
+#include "exact.h"
+#include "fixture.h"
+#include "inversion.h"
+#include "search/atoms.h"
+
+enum { N = 24 };
+
+static const hl_form *form_of(hetlab_test *test) {
+    const hl_form *form = NULL;
+    REQUIRE_OK(hl_test_form(test, &form));
+    return form;
+}
+
+static double probability(hetlab_test *test, double critical, const double *variances, double delta,
+                          hetlab_method method) {
+    hetlab_settings settings = hetlab_settings_default();
+    settings.method = method;
+    settings.threads = 1;
+    double power = NAN;
+    REQUIRE_OK(hetlab_test_power(test, critical, variances, 1, &delta, NULL, &settings, &power,
+                                 NULL, NULL));
+    return power;
+}
+
+static double quantile(hetlab_test *test, double alpha, const double *variances) {
+    double critical = NAN;
+    REQUIRE_OK(hetlab_test_quantile(test, alpha, variances, NULL, &critical, NULL, NULL));
+    return critical;
+}
+
+static double evaluate(hl_exact *exact, double critical, const double *variances, double *slopes) {
+    double value = NAN;
+    REQUIRE_OK(hl_exact_evaluate(exact, critical, variances, HL_FINE, &value, slopes));
+    return value;
+}
+
+static void gradient_matches_differences(hetlab_test *test, double *variances, double critical) {
+    hl_job job;
+    hl_exact exact;
+    double gradient[N];
+    REQUIRE_OK(hl_job_start(&job, NULL, NULL));
+    REQUIRE_OK(hl_exact_start(&exact, form_of(test), &job));
+    (void)evaluate(&exact, critical, variances, gradient);
+    for (size_t i = 0; i < N; i += 3) {
+        const double held = variances[i];
+        variances[i] = held * exp(1e-4);
+        const double above = evaluate(&exact, critical, variances, NULL);
+        variances[i] = held * exp(-1e-4);
+        const double below = evaluate(&exact, critical, variances, NULL);
+        variances[i] = held;
+        EXPECT_NEAR(gradient[i] * held, (above - below) / 2e-4, 2e-6);
+    }
+    hl_exact_release(&exact);
+}
+
+/* Both kernels give the dense value, the same gradient, and for an outside row the slope that it
+ * has once it is inside with a vanishing variance. */
+static void kernels_agree(hetlab_test *test, const double *variances) {
+    enum { SIZE = 9 };
+    const hl_form *form = form_of(test);
+    double sparse[N] = {0};
+    memcpy(sparse, variances, SIZE * sizeof *sparse);
+    const double critical = quantile(test, 0.05, sparse);
+    const double dense = probability(test, critical, sparse, 0, HETLAB_METHOD_DENSE);
+    const size_t rows[SIZE + 1] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9};
+    hl_atoms atoms;
+    REQUIRE_OK(hl_atoms_build(&atoms, test, form));
+    hl_tail tail = {0};
+    double inside[SIZE + 1];
+    sparse[SIZE] = 1e-12;
+    REQUIRE_OK(hl_tail_load(&tail, form, SIZE + 1, rows, NULL, HL_KERNEL_LOW_RANK));
+    (void)hl_tail_evaluate(&tail, critical, sparse, HL_FINE, inside, false);
+    for (hl_kernel kernel = HL_KERNEL_LOW_RANK; kernel <= HL_KERNEL_BLOCK; kernel++) {
+        double gradient[SIZE];
+        hl_lanes slopes[N / HL_LANES];
+        REQUIRE_OK(hl_tail_load(&tail, form, SIZE, rows, NULL, kernel));
+        EXPECT_NEAR(exp(hl_tail_evaluate(&tail, critical, sparse, HL_FINE, gradient, true)), dense,
+                    1e-9);
+        for (size_t j = 0; j < SIZE; j++) {
+            EXPECT_NEAR(gradient[j] * sparse[j], inside[j] * sparse[j], 1e-7);
+        }
+        hl_atoms_slopes(&atoms, critical, &tail, slopes);
+        EXPECT_NEAR(slopes[1][SIZE - HL_LANES] * hl_atom_scale(&atoms, SIZE, critical),
+                    inside[SIZE], 1e-5 * (1 + fabs(inside[SIZE])));
+    }
+    hl_tail_release(&tail);
+    hl_atoms_release(&atoms);
+}
+
+static void random_problems(void) {
+    hl_random random = hl_random_stream(2, 0);
+    for (int round = 0; round < 5 * HETLAB_STATISTIC_COUNT; round++) {
+        const hetlab_statistic statistic = (hetlab_statistic)(round % HETLAB_STATISTIC_COUNT);
+        const bool pooled = statistic == HETLAB_UC || statistic == HETLAB_UCR;
+        const size_t k = 2 + (size_t)round / HETLAB_STATISTIC_COUNT;
+        for (size_t q = 1; q <= (pooled ? k : 1); q++) {
+            hetlab_test *test = random_test(&random, N, k, q, statistic, round % 5 == 0 ? 40 : 1);
+            double variances[N];
+            random_variances(&random, N, variances);
+            const double critical = quantile(test, round % 2 ? 0.05 : 0.001, variances);
+            gradient_matches_differences(test, variances, critical);
+            for (int delta = 0; delta < 20; delta = 3 * delta + 1) {
+                EXPECT_NEAR(probability(test, critical, variances, delta, HETLAB_METHOD_AUTO),
+                            probability(test, critical, variances, delta, HETLAB_METHOD_DENSE),
+                            1e-8);
+            }
+            if (q == 1) {
+                kernels_agree(test, variances);
+            }
+            hetlab_test_free(test);
+        }
+    }
+}
+
+/* HC4 weighs such a row with up to 1e40, and subtracting the hat matrix would leave no digit. */
+static void leverage_near_one(void) {
+    hl_random random = hl_random_stream(3, 0);
+    for (int digits = 2; digits <= 6; digits++) {
+        for (hetlab_statistic statistic = HETLAB_UC; statistic <= HETLAB_HC4; statistic++) {
+            hetlab_test *test = random_test(&random, N, 3, 1, statistic, pow(10, digits));
+            double variances[N];
+            random_variances(&random, N, variances);
+            const double critical = quantile(test, 0.05, variances);
+            EXPECT_NEAR(probability(test, critical, variances, 0, HETLAB_METHOD_DENSE), 0.05, 1e-7);
+            hetlab_test_free(test);
+        }
+    }
+}
+
+/* A row with a count is the same as that many rows. */
+static void bundles_equal_their_rows(void) {
+    double X[2 * N];
+    double variances[N];
+    for (size_t i = 0; i < N; i++) {
+        X[2 * i] = 1;
+        X[2 * i + 1] = (double)(i / 8 * (i / 8)); // NOLINT(bugprone-integer-division)
+        variances[i] = 1 + X[2 * i + 1];
+    }
+    hetlab_test *test = test_on(N, 2, X, 1, HETLAB_HC3);
+    hl_job job;
+    hl_exact exact;
+    double by_row[N];
+    REQUIRE_OK(hl_job_start(&job, NULL, NULL));
+    REQUIRE_OK(hl_exact_start(&exact, form_of(test), &job));
+    const double expected = evaluate(&exact, 4, variances, by_row);
+    const size_t rows[] = {0, 8, 16, 23};
+    const double counts[] = {8, 8, 7, 1};
+    const double bundled[] = {1, 2, 5, 5};
+    hl_tail tail = {0};
+    for (hl_kernel kernel = HL_KERNEL_LOW_RANK; kernel <= HL_KERNEL_BLOCK; kernel++) {
+        double gradient[4];
+        REQUIRE_OK(hl_tail_load(&tail, form_of(test), 4, rows, counts, kernel));
+        EXPECT_NEAR(hl_tail_evaluate(&tail, 4, bundled, HL_FINE, gradient, false), expected, 1e-10);
+        for (size_t j = 0; j < 4; j++) {
+            EXPECT_NEAR(gradient[j], counts[j] * by_row[rows[j]], 1e-9);
+        }
+    }
+    hl_tail_release(&tail);
+    hl_exact_release(&exact);
+    hetlab_test_free(test);
+}
+
+/* The real integral and the complex contour share no step, and both keep their relative accuracy
+ * where Imhof's integral has none left. */
+static void far_tails_agree(void) {
+    hl_random random = hl_random_stream(4, 0);
+    static double variances[MOST_ROWS];
+    hetlab_test *test = random_test(&random, 2000, 4, 1, HETLAB_HC1, 1);
+    random_variances(&random, 2000, variances);
+    hl_job job;
+    hl_exact exact;
+    hl_transform transform;
+    REQUIRE_OK(hl_job_start(&job, NULL, NULL));
+    REQUIRE_OK(hl_exact_start(&exact, form_of(test), &job));
+    REQUIRE_OK(hl_transform_start(&transform, form_of(test)));
+    transform.variances = variances;
+    for (int power = -3; power <= 6; power++) {
+        double value = NAN;
+        transform.critical = pow(5, power);
+        REQUIRE_OK(hl_exact_converged(&exact, transform.critical, variances, &value));
+        EXPECT_NEAR(hl_inversion_null(&transform, 2, NULL), value, 1e-8 * (1 - value));
+    }
+    hl_transform_release(&transform);
+    hl_exact_release(&exact);
+    hetlab_test_free(test);
+}
+
+int main(void) {
+    random_problems();
+    leverage_near_one();
+    bundles_equal_their_rows();
+    far_tails_agree();
+    return summary();
+}
