@@ -26,6 +26,16 @@ describe("Ctrl-C", function()
         end
     end)
 
+    it("stops a search through its progress and cancel callbacks", function()
+        local directory <close> = shell.directory({ ["s.lua"] = [[
+            local hetlab = require "hetlab"
+            local X = hetlab.matrix.cbind(1, hetlab.random(1):lognormal(3000))
+            hetlab.problem{ X = X, R = { 0, 1 } }:test("HC3"):size(9, { effort = 1000 })]] })
+        local result = directory:run_on_terminal('exec "$hetlab" s.lua', "await %; " .. CONTROL_C)
+        assert.equal(130, result.status)
+        assert.matches("%d%%.*hetlab: interrupted", result.out)
+    end)
+
     it("ends a coroutine, which cannot notice it", function()
         local result = interrupt("coroutine.wrap(function() ready() while true do end end)()")
         assert.equal(130, result.status)
