@@ -1,7 +1,6 @@
 #include "memory.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 void hl_memory_free(hl_memory *memory) {
     for (size_t i = 0; memory != NULL && i < memory->count; i++) {
@@ -30,11 +29,9 @@ const hl_finding *hl_memory_find(const hl_memory *memory, const hl_finding *ques
 hetlab_status hl_memory_add(hl_memory *memory, const hl_finding *finding, size_t n,
                             const double *variances) {
     hl_finding added = *finding;
-    for (size_t i = 0; i < n; i++) {
-        if (variances[i] > 0 && hl_point_add(&added.variances, i, variances[i]) != HETLAB_OK) {
-            hl_point_release(&added.variances);
-            return HETLAB_OUT_OF_MEMORY;
-        }
+    if (hl_point_gather(&added.variances, n, variances) != HETLAB_OK) {
+        hl_point_release(&added.variances);
+        return HETLAB_OUT_OF_MEMORY;
     }
     size_t slot = memory->count;
     if (slot < HL_MEMORY_SIZE) {
@@ -51,11 +48,4 @@ hetlab_status hl_memory_add(hl_memory *memory, const hl_finding *finding, size_t
     }
     memory->findings[slot] = added;
     return HETLAB_OK;
-}
-
-void hl_finding_variances(const hl_finding *finding, size_t n, double *variances) {
-    memset(variances, 0, n * sizeof *variances);
-    for (size_t j = 0; j < finding->variances.size; j++) {
-        variances[finding->variances.indices[j]] = finding->variances.values[j];
-    }
 }

@@ -30,6 +30,4 @@ const hl_finding *hl_memory_find(const hl_memory *memory, const hl_finding *ques
 hetlab_status hl_memory_add(hl_memory *memory, const hl_finding *finding, size_t n,
                             const double *variances);
 
-void hl_finding_variances(const hl_finding *finding, size_t n, double *variances);
-
 #endif

@@ -96,7 +96,7 @@ static hetlab_status challenge(inquiry *call, const hl_finding *own) {
         if (&memory->findings[i] == own) {
             continue;
         }
-        hl_finding_variances(&memory->findings[i], call->test->n, call->rival);
+        hl_point_expand(&memory->findings[i].variances, call->test->n, call->rival);
         double score = 0;
         HL_TRY(hl_exact_evaluate(&call->exact, alpha > 0 ? result->value : call->finding.critical,
                                  call->rival, HL_FINE, &score, NULL));
@@ -152,7 +152,7 @@ static hetlab_status answer(inquiry *call) {
     }
     const hl_finding *own = hl_memory_find(test->memory, finding);
     finding->result = own->result;
-    hl_finding_variances(own, test->n, call->variances);
+    hl_point_expand(&own->variances, test->n, call->variances);
     return challenge(call, own);
 }
 

@@ -1,6 +1,8 @@
 #include "point.h"
 
+#include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "../status.h"
 
@@ -43,6 +45,38 @@ void hl_point_remove(hl_point *point, size_t position) {
     point->size--;
     point->indices[position] = point->indices[point->size];
     point->values[position] = point->values[point->size];
+}
+
+bool hl_point_has(const hl_point *point, size_t index) {
+    for (size_t j = 0; j < point->size; j++) {
+        if (point->indices[j] == index) {
+            return true;
+        }
+    }
+    return false;
+}
+
+void hl_point_jitter(hl_point *point, hl_random *random, double spread) {
+    for (size_t j = 0; j < point->size; j++) {
+        point->values[j] *= exp(spread * hl_random_normal(random));
+    }
+}
+
+void hl_point_expand(const hl_point *point, size_t count, double *values) {
+    memset(values, 0, count * sizeof *values);
+    for (size_t j = 0; j < point->size; j++) {
+        values[point->indices[j]] = point->values[j];
+    }
+}
+
+hetlab_status hl_point_gather(hl_point *point, size_t count, const double *values) {
+    point->size = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (values[i] > 0) {
+            HL_TRY(hl_point_add(point, i, values[i]));
+        }
+    }
+    return HETLAB_OK;
 }
 
 /* Puts `index` at the root of a heap whose lowest score is on top, and lets it sink. */

@@ -2,6 +2,7 @@
 #ifndef HETLAB_POINT_H
 #define HETLAB_POINT_H
 
+#include "../random.h"
 #include "hetlab.h"
 
 /* Starts as all zeros. */
@@ -23,6 +24,15 @@ hetlab_status hl_point_copy(hl_point *to, const hl_point *from);
 
 /* The last coordinate takes the place of the one at `position`. */
 void hl_point_remove(hl_point *point, size_t position);
+
+bool hl_point_has(const hl_point *point, size_t index);
+
+/* Multiplies each value by a log-normal draw. */
+void hl_point_jitter(hl_point *point, hl_random *random, double spread);
+
+/* Between a point and all `count` coordinates; the point takes the positive ones. */
+void hl_point_expand(const hl_point *point, size_t count, double *values);
+hetlab_status hl_point_gather(hl_point *point, size_t count, const double *values);
 
 /* Writes the indices of the at most `wanted` largest scores above `floor`, best first, and returns
  * how many there are. */

@@ -49,11 +49,6 @@ static void show_progress(search *state, double fraction) {
     hl_job_progress(state->landscape->job, state->progress);
 }
 
-/* Far in the tail, the same share of the critical value is a larger step in log P. */
-static double in_scale(double difference, double score) {
-    return difference * fmax(1, -score / 3);
-}
-
 static void swap(hl_point *a, hl_point *b) {
     const hl_point held = *a;
     *a = *b;
@@ -71,7 +66,7 @@ static hl_point take_from_pool(search *state, size_t position) {
 
 /* Moves a climbed point into the pool, merging it with an equal maximum, and leaves it empty. */
 static void admit(search *state, hl_point *point) {
-    const double tie = in_scale(state->landscape->tie, point->score);
+    const double tie = hl_in_scale(state->landscape->tie, point->score);
     for (size_t i = 0; i < state->pool_size && isfinite(point->score); i++) {
         if (fabs(state->pool[i].score - point->score) <= tie) {
             hl_point other = take_from_pool(state, i);
@@ -155,7 +150,7 @@ static hetlab_status climb_many(search *state, size_t *count, double limit) {
 static hetlab_status refine(search *state, size_t least) {
     for (int round = 0; round < REFINED && state->pool_size > 0; round++) {
         const double best = state->pool[0].score;
-        const double floor = best - in_scale(state->landscape->margin, best);
+        const double floor = best - hl_in_scale(state->landscape->margin, best);
         size_t count = 0;
         for (size_t i = state->pool_size < REFINED ? state->pool_size : REFINED; i-- > 0;) {
             if (!state->pool[i].refined && (i < least || state->pool[i].score >= floor)) {

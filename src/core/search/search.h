@@ -4,6 +4,8 @@
 #ifndef HETLAB_SEARCH_H
 #define HETLAB_SEARCH_H
 
+#include <math.h>
+
 #include "../job.h"
 #include "../random.h"
 #include "point.h"
@@ -28,7 +30,7 @@ typedef struct hl_landscape_calls {
                               double *critical);
     /* Writes the point's n variances, in any scale. */
     hetlab_status (*variances)(hl_landscape *landscape, const hl_point *point, double *variances);
-    /* The totals of all workers so far. */
+    /* Adds the totals of all workers so far. */
     void (*tally)(const hl_landscape *landscape, double *work, size_t *evaluations);
     void (*release)(hl_landscape *landscape);
 } hl_landscape_calls;
@@ -43,6 +45,22 @@ struct hl_landscape {
     double margin;    /* a coarse score this close to the best may be the best after refining */
     double precision; /* an excess of log P over log alpha that is not worth another climb */
 };
+
+/* The tolerances that suit a probability without simulation error. The budget is left to set. */
+static inline hl_landscape hl_exact_landscape(const hl_landscape_calls *calls, const hl_job *job,
+                                              size_t starts) {
+    return (hl_landscape){.calls = calls,
+                          .job = job,
+                          .starts = starts,
+                          .tie = 1e-5,
+                          .margin = 1e-3,
+                          .precision = 1e-9};
+}
+
+/* Far in the tail, the same share of the critical value is a larger difference in log P. */
+static inline double hl_in_scale(double difference, double score) {
+    return isfinite(score) ? difference * fmax(1, -score / 3) : difference;
+}
 
 /* Maximises the probability at landscape->critical if alpha is 0. Otherwise raises that critical
  * value, which must start below the answer, until the maximum is alpha. Writes the worst case's n

@@ -2,29 +2,98 @@
 
 #include <string.h>
 
+#include "../linear.h"
 #include "../quantile.h"
 #include "../status.h"
 
-static void release(hl_landscape *landscape) {
-    hl_sparse *sparse = (hl_sparse *)landscape;
-    for (int worker = 0; worker < landscape->job->settings.threads && sparse->climbers != NULL;
-         worker++) {
-        hl_climber *climber = &sparse->climbers[worker];
-        hl_tail_release(&climber->tail);
-        hl_point_release(&climber->best);
-        free(climber->scores);
-        free(climber->direction);
-        free(climber->rows);
-        free(climber->counts);
+hetlab_status hl_sparse_load(const hl_sparse *sparse, size_t worker, const hl_point *point,
+                             hl_kernel kernel) {
+    hl_sparse_worker *own = &sparse->workers[worker];
+    if (hl_job_cancelled(sparse->terrain.landscape.job)) {
+        return HETLAB_CANCELLED;
     }
-    for (int trait = 0; trait < HL_TRAIT_COUNT; trait++) {
-        free(sparse->cumulative[trait]);
+    if (point->size > own->capacity) {
+        const size_t capacity = point->size + point->size / 2 + 16;
+        free(own->rows);
+        free(own->counts);
+        own->rows = calloc(capacity, sizeof *own->rows);
+        own->counts = hl_doubles(capacity, 1);
+        own->capacity = own->rows != NULL && own->counts != NULL ? capacity : 0;
     }
-    hl_atoms_release(&sparse->atoms);
-    free(sparse->climbers);
-    free(sparse->anchors);
-    free(sparse->pairs);
-    free(sparse);
+    if (own->rows == NULL || own->counts == NULL) {
+        return HETLAB_OUT_OF_MEMORY;
+    }
+    for (size_t j = 0; j < point->size; j++) {
+        own->rows[j] = sparse->atoms.row[point->indices[j]];
+        own->counts[j] = sparse->atoms.rows[point->indices[j]];
+    }
+    return hl_tail_load(&own->tail, sparse->atoms.form, point->size, own->rows, own->counts,
+                        kernel);
+}
+
+void hl_sparse_join(const hl_sparse *sparse, size_t worker, size_t atom, bool first) {
+    const hl_atoms *atoms = &sparse->atoms;
+    const hl_form *form = atoms->form;
+    const double critical = sparse->terrain.landscape.critical;
+    const double *f = hl_form_row(form, atoms->row[atom]);
+    double *direction = sparse->workers[worker].direction;
+    if (first) {
+        memset(direction, 0, form->width * sizeof *direction);
+    }
+    const double amount = copysign(atoms->rows[atom] / sqrt(hl_atom_scale(atoms, atom, critical)),
+                                   hl_dot(form->width, f, direction));
+    for (size_t j = 0; j < form->rank; j++) {
+        direction[j] += (j < form->negative ? critical : -critical) * amount * f[j];
+    }
+    direction[form->rank] += amount * f[form->rank];
+}
+
+static double scale(const hl_terrain *terrain, size_t atom) {
+    const hl_atoms *atoms = &((const hl_sparse *)terrain)->atoms;
+    return atoms->rows[atom] * hl_atom_scale(atoms, atom, terrain->landscape.critical);
+}
+
+static double trait(const hl_terrain *terrain, size_t atom, hl_trait which) {
+    const hl_atoms *atoms = &((const hl_sparse *)terrain)->atoms;
+    const hl_form *form = atoms->form;
+    const double *f = hl_form_row(form, atoms->row[atom]);
+    const double signal = f[form->rank] * f[form->rank];
+    const double total = signal + form->own[atoms->row[atom]];
+    if (which == HL_WEIGHT) {
+        return signal;
+    }
+    return (which == HL_SPIKE ? signal : hl_dot(form->rank, f, f)) / total;
+}
+
+static hetlab_status load(hl_terrain *terrain, size_t worker, const hl_point *point, bool fine) {
+    (void)fine;
+    return hl_sparse_load((hl_sparse *)terrain, worker, point, HL_KERNEL_CHEAPEST);
+}
+
+static hetlab_status evaluate(hl_terrain *terrain, size_t worker, const double *values, bool fine,
+                              double *score, double *gradient) {
+    *score = hl_tail_evaluate(&((hl_sparse *)terrain)->workers[worker].tail,
+                              terrain->landscape.critical, values, fine, gradient, false);
+    return HETLAB_OK;
+}
+
+static hetlab_status screen(hl_terrain *terrain, size_t worker, hl_point *point, bool fine,
+                            double *slopes) {
+    const hl_sparse *sparse = (hl_sparse *)terrain;
+    hl_sparse_worker *own = &sparse->workers[worker];
+    const double critical = terrain->landscape.critical;
+    HL_TRY(hl_sparse_load(sparse, worker, point,
+                          hl_atoms_screening_kernel(&sparse->atoms, point->size)));
+    point->score = hl_tail_evaluate(&own->tail, critical, point->values, fine, slopes, true);
+    if (isfinite(point->score)) {
+        hl_atoms_slopes(&sparse->atoms, critical, &own->tail, (hl_lanes *)slopes);
+        return HETLAB_OK;
+    }
+    for (size_t j = 0; j < point->size; j++) {
+        hl_sparse_join(sparse, worker, point->indices[j], j == 0);
+    }
+    hl_atoms_affinity(&sparse->atoms, critical, own->direction, (hl_lanes *)slopes);
+    return HETLAB_OK;
 }
 
 typedef struct loaded {
@@ -41,8 +110,8 @@ static hetlab_status fine_tail(void *context, double critical, double *log_proba
 static hetlab_status quantile(hl_landscape *landscape, const hl_point *point, double alpha,
                               double *critical) {
     const hl_sparse *sparse = (hl_sparse *)landscape;
-    HL_TRY(hl_sparse_load(sparse, sparse->climbers, point, HL_KERNEL_CHEAPEST));
-    loaded at = {&sparse->climbers->tail, point->values};
+    HL_TRY(hl_sparse_load(sparse, 0, point, HL_KERNEL_CHEAPEST));
+    loaded at = {&sparse->workers->tail, point->values};
     return hl_solve_quantile(fine_tail, &at, alpha, 1e-10, critical);
 }
 
@@ -50,11 +119,8 @@ static hetlab_status write_variances(hl_landscape *landscape, const hl_point *po
                                      double *variances) {
     const hl_sparse *sparse = (hl_sparse *)landscape;
     const hl_atoms *atoms = &sparse->atoms;
-    double *of_atom = (double *)sparse->climbers->scores;
-    memset(of_atom, 0, atoms->count * sizeof *of_atom);
-    for (size_t j = 0; j < point->size; j++) {
-        of_atom[point->indices[j]] = point->values[j];
-    }
+    double *of_atom = sparse->terrain.climbers->scores;
+    hl_point_expand(point, atoms->count, of_atom);
     for (size_t i = 0; i < atoms->form->n; i++) {
         variances[i] = atoms->of_row[i] != SIZE_MAX ? of_atom[atoms->of_row[i]] : 0;
     }
@@ -63,44 +129,63 @@ static hetlab_status write_variances(hl_landscape *landscape, const hl_point *po
 
 static void tally(const hl_landscape *landscape, double *work, size_t *evaluations) {
     const hl_sparse *sparse = (const hl_sparse *)landscape;
-    *work = 0;
-    *evaluations = 0;
     for (int worker = 0; worker < landscape->job->settings.threads; worker++) {
-        *work += sparse->climbers[worker].tail.work;
-        *evaluations += sparse->climbers[worker].tail.evaluations;
+        *work += sparse->workers[worker].tail.work;
+        *evaluations += sparse->workers[worker].tail.evaluations;
     }
 }
 
+static void release(hl_landscape *landscape) {
+    hl_sparse *sparse = (hl_sparse *)landscape;
+    const int workers = sparse->workers != NULL ? landscape->job->settings.threads : 0;
+    for (int worker = 0; worker < workers; worker++) {
+        hl_tail_release(&sparse->workers[worker].tail);
+        free(sparse->workers[worker].direction);
+        free(sparse->workers[worker].rows);
+        free(sparse->workers[worker].counts);
+    }
+    hl_terrain_release(&sparse->terrain);
+    hl_atoms_release(&sparse->atoms);
+    free(sparse->workers);
+    free(sparse->anchors);
+    free(sparse->pairs);
+    free(sparse);
+}
+
+static const hl_terrain_calls terrain_calls = {
+    .scale = scale, .trait = trait, .load = load, .evaluate = evaluate, .screen = screen};
+
 static const hl_landscape_calls calls = {.prepare = hl_sparse_prepare,
                                          .start = hl_sparse_start,
-                                         .neighbour_count = hl_sparse_neighbour_count,
-                                         .neighbour = hl_sparse_neighbour,
-                                         .climb = hl_sparse_climb,
+                                         .neighbour_count = hl_terrain_neighbour_count,
+                                         .neighbour = hl_terrain_neighbour,
+                                         .climb = hl_terrain_climb,
                                          .quantile = quantile,
                                          .variances = write_variances,
                                          .tally = tally,
                                          .release = release};
 
 static hetlab_status build(hl_sparse *sparse, hetlab_test *test) {
+    hl_landscape *landscape = &sparse->terrain.landscape;
     const hl_form *form = NULL;
     HL_TRY(hl_test_form(test, &form));
     HL_TRY(hl_atoms_build(&sparse->atoms, test, form));
-    const size_t workers = (size_t)sparse->landscape.job->settings.threads;
-    sparse->climbers = calloc(workers, sizeof *sparse->climbers);
-    if (sparse->climbers == NULL) {
+    const size_t workers = (size_t)landscape->job->settings.threads;
+    sparse->workers = calloc(workers, sizeof *sparse->workers);
+    if (sparse->workers == NULL) {
         return HETLAB_OUT_OF_MEMORY;
     }
     for (size_t worker = 0; worker < workers; worker++) {
-        hl_climber *climber = &sparse->climbers[worker];
-        climber->scores = hl_lanes_allocate(sparse->atoms.blocks, 1);
-        climber->direction = hl_doubles(form->width + HL_LANES, 1);
-        if (climber->scores == NULL || climber->direction == NULL) {
+        sparse->workers[worker].direction = hl_doubles(form->width + HL_LANES, 1);
+        if (sparse->workers[worker].direction == NULL) {
             return HETLAB_OUT_OF_MEMORY;
         }
     }
-    /* Work grows with the size of the factor, as one look at the data does. */
-    sparse->landscape.budget = 1e9 + 3e3 * (double)(sparse->atoms.count * form->width);
-    return hl_sparse_rank_rows(sparse);
+    /* Beyond a fixed allowance, work grows with the size of the factor, as reading it does. */
+    landscape->budget = 1e9 + 3e3 * (double)(sparse->atoms.count * form->width);
+    sparse->terrain.units = sparse->atoms.count;
+    HL_TRY(hl_terrain_start(&sparse->terrain));
+    return hl_sparse_choose_anchors(sparse);
 }
 
 hetlab_status hl_sparse_create(hetlab_test *test, const hl_job *job, hl_landscape **landscape) {
@@ -109,13 +194,13 @@ hetlab_status hl_sparse_create(hetlab_test *test, const hl_job *job, hl_landscap
     if (sparse == NULL) {
         return HETLAB_OUT_OF_MEMORY;
     }
-    sparse->landscape = (hl_landscape){
-        .calls = &calls, .job = job, .starts = 128, .tie = 1e-5, .margin = 1e-3, .precision = 1e-9};
+    sparse->terrain.landscape = hl_exact_landscape(&calls, job, 128);
+    sparse->terrain.calls = &terrain_calls;
     const hetlab_status status = build(sparse, test);
     if (status != HETLAB_OK) {
-        release(&sparse->landscape);
+        release(&sparse->terrain.landscape);
         return status;
     }
-    *landscape = &sparse->landscape;
+    *landscape = &sparse->terrain.landscape;
     return HETLAB_OK;
 }
