@@ -198,7 +198,7 @@ static hetlab_status converge_power(const hl_job *job, power_curve *curve, size_
         }
         if (settled) {
             for (size_t d = 0; d < count; d++) {
-                power[d] = fmin(1, fmax(0, power[d]));
+                power[d] = power[d] < 1e-11 ? 0 : fmin(1, power[d]); /* less is rounding error */
             }
             return HETLAB_OK;
         }

@@ -10,7 +10,14 @@ enum { MOST_THREADS_PER_PROCESSOR = 4 };
 static const double most_effort = 1e6;
 
 hetlab_settings hetlab_settings_default(void) {
-    return (hetlab_settings){.seed = 1, .effort = 1};
+    return (hetlab_settings){.seed = 1,
+                             .effort = 1,
+                             .stages = {.starts = {50000, 500, 1},
+                                        .draws = {1000, 5000, 20000},
+                                        .tolerances = {1e-2, 1e-3},
+                                        .spike_rest = 1e-4,
+                                        .size_tolerance = 1e-3,
+                                        .rounds = 25}};
 }
 
 hetlab_status hl_job_start(hl_job *job, const hetlab_settings *settings, hetlab_error *error) {
@@ -24,12 +31,15 @@ hetlab_status hl_job_start(hl_job *job, const hetlab_settings *settings, hetlab_
         return HL_INVALID(error, "effort must be positive and at most %g, but is %g", most_effort,
                           own->effort);
     }
-    if (own->std_error != 0 && !(own->std_error >= 1e-6 && own->std_error < 1)) {
-        return HL_INVALID(error, "std_error must be at least 1e-6 and below 1, but is %g",
+    if (own->std_error != 0 && !(own->std_error >= 1e-5 && own->std_error < 1)) {
+        return HL_INVALID(error, "std_error must be at least 1e-5 and below 1, but is %g",
                           own->std_error);
     }
     if ((unsigned)own->method > HETLAB_METHOD_SIMULATION) {
         return HL_INVALID(error, "method %d does not exist", (int)own->method);
+    }
+    if ((unsigned)own->algorithm > HETLAB_ALGORITHM_QUANTILE) {
+        return HL_INVALID(error, "algorithm %d does not exist", (int)own->algorithm);
     }
     const int most = MOST_THREADS_PER_PROCESSOR * omp_get_num_procs();
     if (own->threads == 0) {

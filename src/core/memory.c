@@ -2,9 +2,32 @@
 
 #include <stdlib.h>
 
+#include "status.h"
+
+hetlab_status hl_finding_keep(hl_finding *finding, const hetlab_test *test,
+                              const double *variances) {
+    finding->parameters.size = 0;
+    for (size_t j = 0; test->model.kind == HL_PARAMETRIC && j < test->model.count; j++) {
+        HL_TRY(hl_point_add(&finding->parameters, j, test->model.worst[j]));
+    }
+    return hl_point_gather(&finding->variances, test->n, variances);
+}
+
+void hl_finding_restore(const hl_finding *finding, hetlab_test *test, double *variances) {
+    hl_point_expand(&finding->variances, test->n, variances);
+    if (test->model.kind == HL_PARAMETRIC) {
+        hl_point_expand(&finding->parameters, test->model.count, test->model.worst);
+    }
+}
+
+void hl_finding_release(hl_finding *finding) {
+    hl_point_release(&finding->variances);
+    hl_point_release(&finding->parameters);
+}
+
 void hl_memory_free(hl_memory *memory) {
     for (size_t i = 0; memory != NULL && i < memory->count; i++) {
-        hl_point_release(&memory->findings[i].variances);
+        hl_finding_release(&memory->findings[i]);
     }
     free(memory);
 }
@@ -26,11 +49,11 @@ const hl_finding *hl_memory_find(const hl_memory *memory, const hl_finding *ques
     return NULL;
 }
 
-hetlab_status hl_memory_add(hl_memory *memory, const hl_finding *finding, size_t n,
+hetlab_status hl_memory_add(hl_memory *memory, const hl_finding *finding, const hetlab_test *test,
                             const double *variances) {
     hl_finding added = *finding;
-    if (hl_point_gather(&added.variances, n, variances) != HETLAB_OK) {
-        hl_point_release(&added.variances);
+    if (hl_finding_keep(&added, test, variances) != HETLAB_OK) {
+        hl_finding_release(&added);
         return HETLAB_OUT_OF_MEMORY;
     }
     size_t slot = memory->count;
@@ -44,7 +67,7 @@ hetlab_status hl_memory_add(hl_memory *memory, const hl_finding *finding, size_t
             slot = memory->oldest;
             memory->oldest = (slot + 1) % HL_MEMORY_SIZE;
         }
-        hl_point_release(&memory->findings[slot].variances);
+        hl_finding_release(&memory->findings[slot]);
     }
     memory->findings[slot] = added;
     return HETLAB_OK;

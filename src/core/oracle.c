@@ -1,9 +1,8 @@
 /* The GLS oracle, which knows the variances. Its precision defines the distance delta. */
-#define MATHLIB_STANDALONE
-#include <Rmath.h>
 #include <math.h>
 #include <stdlib.h>
 
+#include "distribution.h"
 #include "linear.h"
 #include "problem.h"
 #include "status.h"
@@ -15,26 +14,16 @@ hetlab_status hetlab_problem_oracle_power(const hetlab_problem *problem, double 
                                           double *power, hetlab_error *error) {
     HL_TRY(hl_require_level(alpha, error));
     HL_TRY(hl_require_finite("delta", 1, 1, &delta, error));
-    /* The noncentral F tail as a Poisson mixture of beta tails. Rmath's own pnf is accurate to
-     * 1e-9 only, and prints when it misses that. */
-    const double a = (double)problem->q / 2;
-    const double b = (double)(problem->design->n - problem->design->k) / 2;
-    const double cut = qbeta(alpha, b, a, true, false);
-    const double mean = fmin(delta * delta / 2, 1e15);
-    const double spread = sqrt(mean);
-    const double first = floor(fmax(0, mean - 9 * spread));
-    /* A wide Poisson is smooth, so every stride-th term gives the same sum. */
-    const double stride = floor(fmax(1, spread / 4));
-    const size_t terms = (size_t)((18 * spread + 40) / stride);
-    double sum = 0;
-    double mass = 0;
-    for (size_t j = 0; j < terms; j++) {
-        const double count = first + (double)j * stride;
-        const double weight = dpois(count, mean, false);
-        sum += weight * pbeta(cut, b, a + count, true, false);
-        mass += weight;
+    hl_distribution f = {.family = HL_FAMILY_F,
+                         .df = (double)problem->q,
+                         .df2 = (double)(problem->design->n - problem->design->k)};
+    const double critical = hl_distribution_quantile(&f, alpha, true);
+    f.noncentrality = fmin(delta * delta, HL_LARGEST_NONCENTRALITY);
+    *power = hl_distribution_tail(&f, critical, true);
+    if (f.noncentrality < delta * delta && *power < 1 - 1e-12) {
+        return HL_INVALID(error, "delta must be at most %g here, but is %g",
+                          sqrt(HL_LARGEST_NONCENTRALITY), delta);
     }
-    *power = sum / mass;
     return HETLAB_OK;
 }
 

@@ -8,6 +8,7 @@
 #include "inversion.h"
 #include "linear.h"
 #include "quantile.h"
+#include "simulation/estimates.h"
 #include "status.h"
 
 /* One call's view of a test, with the variances scaled so that the largest is near 1. */
@@ -26,8 +27,9 @@ static hetlab_status begin(request *call, hetlab_test *test, const double *varia
     if (variances != NULL) {
         HL_TRY(hl_require_variances(test->n, variances, error));
     }
-    if (!hl_test_is_exact(test) || call->job.settings.method == HETLAB_METHOD_SIMULATION) {
-        return HL_INVALID(error, "sandwich statistics with several restrictions need simulation");
+    if (!hl_test_is_exact(test) && call->job.settings.method == HETLAB_METHOD_DENSE) {
+        return HL_INVALID(error, "method \"dense\" needs one restriction, UC or UCR: other "
+                                 "statistics are no quadratic forms");
     }
     HL_TRY(hetlab_test_check(test, &call->check, error));
     call->variances = hl_doubles(test->n + test->q, 1);
@@ -65,17 +67,23 @@ static hetlab_status exact_null(const request *call, double critical, double *pr
 }
 
 static hetlab_status find_power(const request *call, double critical, size_t count,
-                                const double *delta, const double *direction, double *power) {
+                                const double *delta, const double *direction, double *power,
+                                double *std_errors) {
     hetlab_test *test = call->test;
     double *shift = hl_largest(count, delta, 1) > 0 ? call->variances + test->n : NULL;
     if (shift != NULL) {
         HL_TRY(hl_problem_unit_shift(test->problem, call->variances, direction, shift,
                                      call->job.error));
     }
+    if (hl_test_simulates(test, &call->job.settings) && !test->constant) {
+        return hl_simulated_power(&call->job, test, critical, call->variances, shift, count, delta,
+                                  power, std_errors);
+    }
     bool singular = false;
-    HL_TRY(always_singular(call, &singular));
-    const bool constant = call->check.verdict == HETLAB_TRIVIAL && !test->pooled;
-    if (critical == 0 || constant || (singular && (shift == NULL || !test->restricted))) {
+    if (!test->constant) {
+        HL_TRY(always_singular(call, &singular));
+    }
+    if (critical == 0 || test->constant || (singular && (shift == NULL || !test->restricted))) {
         for (size_t d = 0; d < count; d++) {
             power[d] = critical <= (singular ? 0 : call->check.c_star);
         }
@@ -107,12 +115,16 @@ hetlab_status hetlab_test_power(hetlab_test *test, double critical, const double
     HL_TRY(hl_require_finite("delta", count, 1, delta, error));
     request call;
     hetlab_status status = begin(&call, test, variances, settings, error);
+    double *errors = hl_doubles(count, 1);
     if (status == HETLAB_OK) {
-        status = find_power(&call, critical, count, delta, direction, power);
+        status = errors != NULL
+                     ? find_power(&call, critical, count, delta, direction, power, errors)
+                     : HETLAB_OUT_OF_MEMORY;
     }
-    if (std_errors != NULL) {
-        memset(std_errors, 0, count * sizeof *std_errors);
+    if (status == HETLAB_OK && std_errors != NULL) {
+        memcpy(std_errors, errors, count * sizeof *errors);
     }
+    free(errors);
     free(call.variances);
     return hl_report(status, error);
 }
@@ -126,10 +138,17 @@ static hetlab_status dense_tail(void *context, double critical, double *log_prob
     return HETLAB_OK;
 }
 
-static hetlab_status find_quantile(request *call, double alpha, double *critical) {
-    bool singular = false;
-    HL_TRY(always_singular(call, &singular));
-    if (singular || (call->check.verdict == HETLAB_TRIVIAL && !call->test->pooled)) {
+static hetlab_status find_quantile(request *call, double alpha, hetlab_result *result) {
+    double *critical = &result->value;
+    bool singular = call->test->constant;
+    if (!singular && hl_test_simulates(call->test, &call->job.settings)) {
+        return hl_simulated_quantile(&call->job, call->test, HL_FOR_QUERIES, alpha, call->variances,
+                                     result);
+    }
+    if (!singular) {
+        HL_TRY(always_singular(call, &singular));
+    }
+    if (singular) {
         return HL_FAIL(call->job.error, HETLAB_NO_VALID_TEST,
                        "no critical value rejects with probability alpha: the statistic is "
                        "constant under these variances");
@@ -153,11 +172,13 @@ hetlab_status hetlab_test_quantile(hetlab_test *test, double alpha, const double
     HL_TRY(hl_require_level(alpha, error));
     request call;
     hetlab_status status = begin(&call, test, variances, settings, error);
+    hetlab_result result = {.value = NAN};
     if (status == HETLAB_OK) {
-        status = find_quantile(&call, alpha, critical);
+        status = find_quantile(&call, alpha, &result);
     }
+    *critical = result.value;
     if (std_error != NULL) {
-        *std_error = 0;
+        *std_error = result.std_error;
     }
     free(call.variances);
     return hl_report(status, error);

@@ -17,6 +17,7 @@ void hetlab_problem_free(hetlab_problem *problem) {
         return;
     }
     hetlab_design_free(problem->design);
+    free(problem->R);
     free(problem->r);
     free(problem->rotation);
     free(problem->contrast);
@@ -141,6 +142,7 @@ static hetlab_status build(hetlab_problem *problem, const double *R, const doubl
                            hetlab_error *error) {
     const size_t k = problem->design->k;
     const size_t q = problem->q;
+    problem->R = hl_doubles(q, k);
     problem->r = hl_doubles(q, 1);
     problem->rotation = hl_doubles(k, k);
     problem->contrast = hl_doubles(problem->design->n, q);
@@ -148,12 +150,14 @@ static hetlab_status build(hetlab_problem *problem, const double *R, const doubl
     problem->to_contrast = hl_doubles(q, q);
     double *scratch = hl_doubles(5 * k, k);
     hetlab_status status = HETLAB_OUT_OF_MEMORY;
-    if (problem->r != NULL && problem->rotation != NULL && problem->contrast != NULL &&
-        problem->to_estimate != NULL && problem->to_contrast != NULL && scratch != NULL) {
+    if (problem->R != NULL && problem->r != NULL && problem->rotation != NULL &&
+        problem->contrast != NULL && problem->to_estimate != NULL && problem->to_contrast != NULL &&
+        scratch != NULL) {
         status = rotate(problem, R, scratch, error);
     }
     free(scratch);
     HL_TRY(status);
+    memcpy(problem->R, R, q * k * sizeof *R);
     if (r != NULL) {
         memcpy(problem->r, r, q * sizeof *r);
     }
@@ -192,4 +196,19 @@ hetlab_status hetlab_problem_create(hetlab_design *design, size_t q, const doubl
     }
     *problem = made;
     return HETLAB_OK;
+}
+
+hetlab_status hl_problem_along(const hetlab_problem *problem, const double *direction,
+                               hetlab_problem **along) {
+    const size_t k = problem->design->k;
+    const size_t q = problem->q;
+    double *row = hl_doubles(k + q, 1);
+    if (row == NULL) {
+        return HETLAB_OUT_OF_MEMORY;
+    }
+    hl_multiply(1, q, q, direction, problem->to_contrast, q, row + k);
+    hl_multiply(1, q, k, row + k, problem->R, k, row);
+    const hetlab_status status = hetlab_problem_create(problem->design, 1, row, NULL, along, NULL);
+    free(row);
+    return status;
 }

@@ -8,6 +8,7 @@ struct hetlab_problem {
     atomic_size_t references;
     hetlab_design *design;
     size_t q;
+    double *R;
     double *r;
     /* k x k and orthogonal. Applied to the design's basis, its first q columns give `contrast` and
      * the others a basis of {X beta : R beta = 0}. */
@@ -16,6 +17,10 @@ struct hetlab_problem {
     double *to_estimate; /* q x q: takes V'y to the estimate of R beta */
     double *to_contrast; /* its inverse */
 };
+
+/* The problem of the one restriction whose contrast is V `direction`. */
+hetlab_status hl_problem_along(const hetlab_problem *problem, const double *direction,
+                               hetlab_problem **along);
 
 /* The mean V shift lies at distance delta = 1 from the null along `direction`. Writes the q values
  * of shift. */

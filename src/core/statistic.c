@@ -177,6 +177,29 @@ hetlab_status hetlab_test_estimate(const hetlab_test *test, const double *y, dou
     return hl_report(status, error);
 }
 
+void hl_test_square_residuals(const hetlab_test *test, double *values) {
+    const double squares = test->pooled ? hl_dot(test->n, values, values) : 0;
+    for (size_t i = 0; i < test->n; i++) {
+        values[i] = test->weights[i] * (test->pooled ? squares : values[i] * values[i]);
+    }
+}
+
+hetlab_status hetlab_test_variance_estimates(const hetlab_test *test, const double *y,
+                                             double *variances, hetlab_error *error) {
+    HL_TRY(hl_require_finite("y", test->n, 1, y, error));
+    observation seen;
+    const hetlab_status status = observe(test, y, test->problem->r, &seen);
+    if (status == HETLAB_OK) {
+        restrict_residuals(test, &seen);
+        for (size_t i = 0; i < test->n; i++) {
+            variances[i] = seen.residuals[i] / seen.unit;
+        }
+        hl_test_square_residuals(test, variances);
+    }
+    free(seen.memory);
+    return hl_report(status, error);
+}
+
 /* With t = V'(y - mu0), the test accepts where t^2 < C sum w_i (u_i + t v_i)^2; the term t v_i is
  * there for restricted residuals only. Solves that quadratic inequality for t. */
 static hetlab_interval accepted_contrasts(const hetlab_test *test, const observation *seen,

@@ -22,6 +22,7 @@ void hetlab_test_free(hetlab_test *test) {
         return;
     }
     hetlab_problem_free(test->problem);
+    hl_model_release(&test->model);
     hl_form_free(test->form);
     hl_memory_free(test->memory);
     free(test->own_basis);
@@ -122,6 +123,27 @@ hetlab_status hetlab_test_create_weighted(hetlab_problem *problem, const double 
     }
     for (size_t i = 0; i < n; i++) {
         (*test)->weights[i] = weights[i];
+    }
+    return HETLAB_OK;
+}
+
+void hl_test_forget(hetlab_test *test) {
+    hl_memory_free(test->memory);
+    test->memory = NULL;
+    test->checked = false;
+}
+
+hetlab_status hl_test_along(const hetlab_test *test, const double *direction, hetlab_test **along) {
+    hetlab_problem *problem = NULL;
+    HL_TRY(hl_problem_along(test->problem, direction, &problem));
+    *along = begin(problem, test->restricted);
+    hetlab_problem_free(problem);
+    if (*along == NULL) {
+        return HETLAB_OUT_OF_MEMORY;
+    }
+    (*along)->pooled = test->pooled;
+    for (size_t i = 0; i < test->n; i++) {
+        (*along)->weights[i] = test->weights[i];
     }
     return HETLAB_OK;
 }

@@ -3,6 +3,7 @@
 #ifndef HETLAB_TEST_H
 #define HETLAB_TEST_H
 
+#include "model.h"
 #include "problem.h"
 
 struct hl_form;
@@ -18,19 +19,36 @@ struct hetlab_test {
     double *slack;       /* 1 - leverage in that basis */
     double *weights;     /* d_i; 1 / (n - p) if pooled */
 
+    hl_model model;
+
     /* Made when first needed. */
     struct hl_form *form;
     struct hl_memory *memory;
     bool checked;
     hetlab_check check;
     size_t *blamed;
-    size_t star_row; /* the row whose unit vector attains C* */
+    size_t star_unit; /* of the model: the one that attains C* when it has all the variance */
+    bool constant;    /* T has the same value, C*, for almost all data */
 };
 
 /* Whether T >= C is a quadratic form in y, so that its probability needs no simulation. */
 static inline bool hl_test_is_exact(const hetlab_test *test) {
     return test->q == 1 || test->pooled;
 }
+
+/* Whether a call with these settings simulates. */
+static inline bool hl_test_simulates(const hetlab_test *test, const hetlab_settings *settings) {
+    return !hl_test_is_exact(test) || settings->method == HETLAB_METHOD_SIMULATION;
+}
+
+/* Drops the verdict and the worst cases, which belong to one variance model. */
+void hl_test_forget(hetlab_test *test);
+
+/* The test of one restriction with the same weights, whose contrast is V `direction`. */
+hetlab_status hl_test_along(const hetlab_test *test, const double *direction, hetlab_test **along);
+
+/* Turns the n residuals in `values` into d_i u_i^2. */
+void hl_test_square_residuals(const hetlab_test *test, double *values);
 
 /* T from the q contrasts V'z and the n residuals. Omega counts as singular if residuals of length
  * `noise` could make it so. */

@@ -1,186 +1,211 @@
 /* Size, critical value and p-value: the cases that theory settles, the search for the others, and
- * a last evaluation of the variances found that owes nothing to the search. */
+ * the comparison with the worst cases that the test already knows. */
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "exact.h"
-#include "memory.h"
+#include "inquiry.h"
+#include "search/modelled.h"
 #include "search/sparse.h"
 #include "status.h"
 
-/* Critical values are rounded up by this share, so that their size is at most alpha in spite of
- * rounding. It also steps over C*, where the size jumps to 1. */
-static const double safety = 2e-9;
+/* Assessing a remembered worst case by simulation is costly, so only the nearest few compete. */
+enum { SIMULATED_RIVALS = 2 };
 
-typedef struct inquiry {
-    hetlab_test *test;
-    hl_job job;
-    hetlab_check check;
-    hl_finding finding;
-    double *variances; /* the worst case so far */
-    double *rival;     /* scratch of the same size */
-    hl_exact exact;
-} inquiry;
-
-static void spike(const inquiry *call) {
-    memset(call->variances, 0, call->test->n * sizeof *call->variances);
-    call->variances[call->test->star_row] = 1;
+static hetlab_status create_landscape(hl_inquiry *call, hl_landscape **landscape) {
+    hetlab_test *test = call->test;
+    if (test->model.kind == HL_PARAMETRIC) {
+        return hl_boxed_create(test, &call->job, landscape);
+    }
+    if (test->model.kind == HL_UNRESTRICTED && test->q == 1 && !call->simulated) {
+        return hl_sparse_create(test, &call->job, landscape);
+    }
+    return hl_modelled_create(test, &call->job, landscape);
 }
 
-static void fill(size_t n, double value, double *variances) {
-    for (size_t i = 0; i < n; i++) {
-        variances[i] = value;
-    }
+static bool has_one_member(const hetlab_test *test) {
+    return (test->model.kind == HL_GROUPWISE && test->model.count == 1) ||
+           (test->model.kind == HL_BOUNDED &&
+            test->model.least_share * (double)test->n > 1 - 1e-12);
 }
 
-static void normalise(size_t n, double *variances) {
-    double total = 0;
-    for (size_t i = 0; i < n; i++) {
-        total += variances[i];
+/* Where raising the critical value begins. C* will do for the sparse search, which is quick at any
+ * value; the others save rounds by starting from the plainest member's quantile. */
+static hetlab_status find_floor(hl_inquiry *call, double *critical) {
+    const hetlab_test *test = call->test;
+    *critical = test->check.c_star * (1 + HL_SAFETY);
+    if (test->model.kind == HL_UNRESTRICTED && test->q == 1 && !call->simulated) {
+        return HETLAB_OK;
     }
-    for (size_t i = 0; i < n; i++) {
-        variances[i] /= total;
-    }
+    hetlab_result plain = {0};
+    const double target = call->job.settings.std_error;
+    call->job.settings.std_error = 2e-3;
+    const hetlab_status status =
+        hl_inquiry_assess(call, call->finding.alpha, 4, call->variances, &plain);
+    call->job.settings.std_error = target;
+    *critical = fmax(*critical, plain.value - 3 * plain.std_error);
+    return status;
 }
 
-/* Sets the result's value to what the variances prove. It holds a first guess. */
-static hetlab_status assess(inquiry *call, const double *variances, hetlab_result *result) {
-    const hl_finding *question = &call->finding;
-    if (question->alpha > 0) {
-        HL_TRY(hl_exact_quantile(&call->exact, question->alpha, variances, &result->value));
-        result->value *= 1 + safety;
-        result->log_value = log(result->value);
-    } else {
-        HL_TRY(hl_exact_converged(&call->exact, question->critical, variances, &result->log_value));
-        result->value = exp(result->log_value);
-    }
-    return HETLAB_OK;
-}
-
-static hetlab_status search(inquiry *call) {
-    const size_t n = call->test->n;
-    const double alpha = call->finding.alpha;
-    const double lowest = call->check.c_star * (1 + safety);
-    hetlab_result *result = &call->finding.result;
-    double critical = alpha > 0 ? fmax(lowest, 1e-3) : call->finding.critical;
-    fill(n, 1, call->variances);
-
-    hl_landscape *landscape = NULL;
-    HL_TRY(hl_sparse_create(call->test, &call->job, &landscape));
-    landscape->critical = alpha > 0 ? lowest : fmax(lowest, critical);
-    result->value = critical;
-    const hetlab_status status = hl_search(landscape, alpha, result, call->variances);
-    landscape->calls->release(landscape);
-    HL_TRY(status);
-
-    normalise(n, call->variances);
-    result->value = result->value > 0 ? result->value : critical;
-    HL_TRY(assess(call, call->variances, result));
-    if (alpha > 0 && result->value < lowest) {
-        spike(call);
-        result->value = lowest;
-        result->log_value = log(lowest);
-    }
-    call->finding.critical = alpha > 0 ? result->value : critical;
-    return hl_memory_add(call->test->memory, &call->finding, n, call->variances);
-}
-
-/* Lets every other worst case that the test knows try to beat the result. */
-static hetlab_status challenge(inquiry *call, const hl_finding *own) {
-    const hl_memory *memory = call->test->memory;
-    const double alpha = call->finding.alpha;
-    hetlab_result *result = &call->finding.result;
-    for (size_t i = 0; i < memory->count; i++) {
-        if (&memory->findings[i] == own) {
-            continue;
+static hetlab_status search(hl_inquiry *call) {
+    hl_finding *finding = &call->finding;
+    double critical = finding->critical;
+    HL_TRY(hl_inquiry_plain(call));
+    if (!has_one_member(call->test)) {
+        if (finding->alpha > 0) {
+            HL_TRY(find_floor(call, &critical));
         }
-        hl_point_expand(&memory->findings[i].variances, call->test->n, call->rival);
+        hl_landscape *landscape = NULL;
+        HL_TRY(create_landscape(call, &landscape));
+        const double c_star = call->test->check.c_star;
+        landscape->floor = fmax(critical, c_star * (1 + HL_SAFETY));
+        /* Just above C*, a smoothed count sees only the spike, whose quantile is C* again. */
+        const bool leap = call->simulated && finding->alpha > 0;
+        landscape->critical = fmax(landscape->floor, leap ? 1.05 * c_star : 0);
+        const hetlab_status status =
+            hl_search(landscape, finding->alpha, &finding->result, call->variances);
+        landscape->calls->release(landscape);
+        HL_TRY(status);
+        hl_normalise_variances(call->test->n, call->variances);
+    }
+    if (finding->alpha > 0) {
+        critical = finding->result.value > 0 ? finding->result.value : 4;
+    }
+    HL_TRY(hl_inquiry_assess(call, finding->alpha, critical, call->variances, &finding->result));
+    HL_TRY(hl_inquiry_respect_c_star(call));
+    finding->critical = finding->alpha > 0 ? finding->result.value : critical;
+    return hl_memory_add(call->test->memory, finding, call->test, call->variances);
+}
+
+/* Lets a worst case that the test already knows try to beat the answer. */
+static hetlab_status challenge(hl_inquiry *call, const hl_finding *rival) {
+    const double alpha = call->finding.alpha;
+    hetlab_result *result = &call->finding.result;
+    const double critical = alpha > 0 ? result->value : call->finding.critical;
+    hl_point_expand(&rival->variances, call->test->n, call->scratch);
+    if (!call->simulated) {
         double score = 0;
-        HL_TRY(hl_exact_evaluate(&call->exact, alpha > 0 ? result->value : call->finding.critical,
-                                 call->rival, HL_FINE, &score, NULL));
-        if (score > (alpha > 0 ? log(alpha) : result->log_value + 1e-10)) {
-            const double beaten = result->value;
-            HL_TRY(assess(call, call->rival, result));
-            memcpy(call->variances, call->rival, call->test->n * sizeof *call->variances);
-            if (result->value > beaten * (1 + 1e-5)) {
-                result->runner_up = beaten;
-                result->hits = 1;
-            }
+        HL_TRY(hl_exact_evaluate(&call->exact, critical, call->scratch, HL_FINE, &score, NULL));
+        if (score <= (alpha > 0 ? log(alpha) : result->log_value + 1e-10)) {
+            return HETLAB_OK;
         }
+    }
+    hetlab_result proved = *result;
+    HL_TRY(hl_inquiry_assess(call, alpha, critical, call->scratch, &proved));
+    if (proved.log_value > result->log_value) {
+        if (proved.value > result->value * (1 + 1e-5) + 3 * proved.std_error) {
+            proved.runner_up = result->value;
+            proved.hits = 1;
+        }
+        *result = proved;
+        hl_finding_restore(rival, call->test, call->variances);
     }
     return HETLAB_OK;
 }
 
-static hetlab_status refuse(const inquiry *call) {
+static hetlab_status challenge_all(hl_inquiry *call, const hl_finding *own) {
+    const hl_memory *memory = call->test->memory;
+    double nearness[HL_MEMORY_SIZE];
+    size_t order[HL_MEMORY_SIZE];
+    for (size_t i = 0; i < memory->count; i++) {
+        const hl_finding *other = &memory->findings[i];
+        /* Critical values first: they are what p-values must agree with. */
+        nearness[i] = other == own
+                          ? -INFINITY
+                          : (other->alpha > 0) * 1e3 - fabs(log(other->critical / own->critical));
+    }
+    const size_t count =
+        hl_select_largest(memory->count, nearness, -INFINITY,
+                          call->simulated ? SIMULATED_RIVALS : HL_MEMORY_SIZE, order);
+    for (size_t i = 0; i < count; i++) {
+        HL_TRY(challenge(call, &memory->findings[order[i]]));
+    }
+    return HETLAB_OK;
+}
+
+static hetlab_status refuse(const hl_inquiry *call) {
     enum { LISTED = 5 };
+    const hetlab_check *check = &call->test->check;
     char rows[128] = "";
     size_t length = 0;
-    for (size_t i = 0; i < call->check.row_count && i < LISTED; i++) {
-        const char *lead = call->check.row_count > 1 ? "; see rows " : "; see row ";
+    for (size_t i = 0; i < check->row_count && i < LISTED; i++) {
+        const char *lead = check->row_count > 1 ? "; see rows " : "; see row ";
         length += (size_t)snprintf(rows + length, sizeof rows - length, "%s%zu",
-                                   i == 0 ? lead : ", ", call->check.rows[i] + 1);
+                                   i == 0 ? lead : ", ", check->rows[i] + 1);
     }
     return HL_FAIL(call->job.error, HETLAB_NO_VALID_TEST, "no valid test (%s): %s%s%s",
-                   hetlab_verdict_name(call->check.verdict), call->check.reason, rows,
-                   call->check.row_count > LISTED ? " and more" : "");
+                   hetlab_verdict_name(check->verdict), check->reason, rows,
+                   check->row_count > LISTED ? " and more" : "");
 }
 
-static hetlab_status answer(inquiry *call) {
+static hetlab_status answer(hl_inquiry *call) {
     hetlab_test *test = call->test;
     hl_finding *finding = &call->finding;
-    const bool useless =
-        call->check.verdict == HETLAB_IMPOSSIBLE || call->check.verdict == HETLAB_TRIVIAL;
+    const hetlab_check *check = &test->check;
+    const bool useless = check->verdict == HETLAB_IMPOSSIBLE || check->verdict == HETLAB_TRIVIAL;
     if (useless && finding->alpha > 0) {
         return refuse(call);
     }
-    if (finding->alpha == 0 && (useless || finding->critical <= call->check.c_star)) {
-        spike(call);
-        finding->result.value = finding->critical <= call->check.c_star;
+    /* A statistic that equals C* may have been rounded to just above it. */
+    const bool certain = finding->critical <= check->c_star * (1 + HL_SAFETY / 2);
+    if (finding->alpha == 0 && (useless || certain)) {
+        finding->result.value = certain;
         finding->result.log_value = log(finding->result.value);
-        return HETLAB_OK;
+        return hl_inquiry_spike(call);
     }
-    if (test->q > 1 || call->job.settings.method != HETLAB_METHOD_AUTO) {
-        return HL_INVALID(call->job.error, "searches need one restriction and the default method");
+    if (!call->simulated) {
+        const hl_form *form = NULL;
+        HL_TRY(hl_test_form(test, &form));
+        HL_TRY(hl_exact_start(&call->exact, form, &call->job));
     }
-    const hl_form *form = NULL;
-    HL_TRY(hl_test_form(test, &form));
-    HL_TRY(hl_exact_start(&call->exact, form, &call->job));
+    if (call->job.settings.algorithm != HETLAB_ALGORITHM_DEFAULT) {
+        return hl_paper_answer(call);
+    }
     if (hl_memory_find(test->memory, finding) == NULL) {
         HL_TRY(search(call));
     }
     const hl_finding *own = hl_memory_find(test->memory, finding);
     finding->result = own->result;
-    hl_point_expand(&own->variances, test->n, call->variances);
-    return challenge(call, own);
+    hl_finding_restore(own, test, call->variances);
+    return challenge_all(call, own);
 }
 
 static hetlab_status inquire(hetlab_test *test, double alpha, double critical,
                              const hetlab_settings *settings, hetlab_result *result,
                              double *variances, hetlab_error *error) {
-    inquiry call = {.test = test};
+    hl_inquiry call = {.test = test};
+    hetlab_check check;
     HL_TRY(hl_job_start(&call.job, settings, error));
-    HL_TRY(hetlab_test_check(test, &call.check, error));
+    if (call.job.settings.method == HETLAB_METHOD_DENSE) {
+        return HL_INVALID(error, "method \"dense\" evaluates given variances; it cannot search");
+    }
+    if (test->model.kind == HL_PARAMETRIC) { /* its function runs on the calling thread */
+        call.job.settings.threads = 1;
+    }
+    HL_TRY(hetlab_test_check(test, &check, error));
+    call.simulated = hl_test_simulates(test, &call.job.settings);
     call.finding = (hl_finding){.alpha = alpha,
                                 .critical = critical,
                                 .settings = call.job.settings,
-                                .result = {.runner_up = NAN, .verdict = call.check.verdict}};
+                                .result = {.runner_up = NAN, .verdict = check.verdict}};
     if (test->memory == NULL) {
         test->memory = calloc(1, sizeof *test->memory);
     }
-    call.variances = hl_doubles(test->n, 2);
+    call.variances = hl_doubles(2 * test->n + test->model.count, 1);
     hetlab_status status = HETLAB_OUT_OF_MEMORY;
     if (call.variances != NULL && test->memory != NULL) {
-        call.rival = call.variances + test->n;
+        call.scratch = call.variances + test->n;
         status = answer(&call);
     }
+    test->model.has_worst = status == HETLAB_OK && test->model.kind == HL_PARAMETRIC;
     if (status == HETLAB_OK) {
         *result = call.finding.result;
     }
     if (status == HETLAB_OK && variances != NULL) {
         memcpy(variances, call.variances, test->n * sizeof *variances);
     }
+    hl_finding_release(&call.finding);
     hl_exact_release(&call.exact);
     free(call.variances);
     return hl_report(status, error);

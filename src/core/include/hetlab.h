@@ -65,6 +65,29 @@ typedef enum hetlab_method {
     HETLAB_METHOD_SIMULATION = 2 /* simulation even where an exact method exists */
 } hetlab_method;
 
+/* How worst cases are searched for. The paper's algorithms are there for replication and
+ * comparison: they are slower, and usually stop short of the worst case. */
+typedef enum hetlab_algorithm {
+    HETLAB_ALGORITHM_DEFAULT = 0,
+    HETLAB_ALGORITHM_THREE_STAGE = 1, /* the paper's 1 or 2 for a size, in 3 for a critical value */
+    HETLAB_ALGORITHM_QUANTILE = 2     /* the paper's 4; for critical values only */
+} hetlab_algorithm;
+
+/* The inputs of the paper's algorithms. Stage 0 evaluates candidates, and stages 1 and 2 run
+ * Nelder-Mead from the best of the stage before. */
+typedef struct hetlab_stages {
+    size_t starts[3]; /* Mp, M1, M2; default 50000, 500, 1 */
+    size_t draws[3];  /* N0, N1, N2, where probabilities are simulated; default 1000, 5000, 20000 */
+    double tolerances[2];  /* relative, of stages 1 and 2; default 1e-2, 1e-3 */
+    size_t evaluations[2]; /* at most, in a run of stages 1 and 2; default 0: 20 n and 30 n */
+    double spike_rest;     /* what a candidate with one dominant variance leaves; default 1e-4 */
+    /* If positive and C exceeds 5 times the critical value of this level under equal variances, the
+     * worst case at that value is one more candidate. Default 0. */
+    double warm_alpha;
+    double size_tolerance; /* epsilon of Algorithm 3; default 1e-3 */
+    size_t rounds;         /* at most, of Algorithm 3; default 25 */
+} hetlab_stages;
+
 /* Start from hetlab_settings_default(). Where a function takes settings, NULL means the defaults.
  * Results depend on the seed and never on the number of threads. */
 typedef struct hetlab_settings {
@@ -78,6 +101,9 @@ typedef struct hetlab_settings {
     /* Polled often, from any thread; true ends the call with HETLAB_CANCELLED. May be NULL. */
     bool (*cancelled)(void *context);
     void *context;
+    hetlab_algorithm algorithm;
+    hetlab_stages stages;
+    uint64_t reserved[16]; /* zeros: room for later settings */
 } hetlab_settings;
 
 HETLAB_API hetlab_settings hetlab_settings_default(void);
@@ -175,6 +201,45 @@ HETLAB_API hetlab_status hetlab_test_estimate(const hetlab_test *test, const dou
                                               double *estimate, double *covariance,
                                               hetlab_error *error);
 
+/* Writes the n values d_i u_i^2, the statistic's own estimate of each error variance. */
+HETLAB_API hetlab_status hetlab_test_variance_estimates(const hetlab_test *test, const double *y,
+                                                        double *variances, hetlab_error *error);
+
+/* For one restriction, Satterthwaite's degrees of freedom of the variance estimate under equal
+ * variances. For HC2 they are Bell and McCaffrey's. */
+HETLAB_API hetlab_status hetlab_test_degrees_of_freedom(hetlab_test *test, double *df,
+                                                        hetlab_error *error);
+
+/* ---- Variance models ---------------------------------------------------------------------- */
+
+/* A new test allows any variances. Each of these narrows what its check and searches allow,
+ * replaces the model before it, and makes the test forget its worst cases. */
+
+/* Rows with the same one of the n labels have the same variance. */
+HETLAB_API hetlab_status hetlab_test_set_groupwise(hetlab_test *test, const size_t *labels,
+                                                   hetlab_error *error);
+
+/* Each variance is at least this share of their total: from 0 (any) to 1 / n (all equal). */
+HETLAB_API hetlab_status hetlab_test_set_bounded(hetlab_test *test, double least_share,
+                                                 hetlab_error *error);
+
+/* Writes n variances and returns true, or returns false to end the call with
+ * HETLAB_CALLBACK_FAILED. It runs on the calling thread only, and must not use the test. */
+typedef bool (*hetlab_variance_function)(void *context, const double *parameters,
+                                         double *variances);
+
+/* The variances are a smooth function of `count` parameters, each within its finite bounds. */
+HETLAB_API hetlab_status hetlab_test_set_parametric(hetlab_test *test, size_t count,
+                                                    const double *lower, const double *upper,
+                                                    hetlab_variance_function function,
+                                                    void *context, hetlab_error *error);
+
+/* With a parametric model, the parameters of the last search's worst case, owned by the test.
+ * Otherwise, and before any search, NULL. */
+HETLAB_API const double *hetlab_test_parameters(const hetlab_test *test);
+
+/* ---- Existence ---------------------------------------------------------------------------- */
+
 typedef enum hetlab_verdict {
     HETLAB_CONTROLLABLE = 0, /* a size-controlling critical value exists */
     HETLAB_IMPOSSIBLE = 1,   /* the size is 1 for every critical value */
@@ -215,6 +280,52 @@ HETLAB_API hetlab_status hetlab_test_quantile(hetlab_test *test, double alpha,
                                               const hetlab_settings *settings, double *critical,
                                               double *std_error, hetlab_error *error);
 
+/* The distribution of the errors before they are multiplied by the roots of the variances. The
+ * built-in ones are scaled to variance 1 where that is finite. */
+typedef enum hetlab_errors {
+    HETLAB_ERRORS_NORMAL = 0,
+    HETLAB_ERRORS_STUDENT = 1,    /* independent t with `df` degrees of freedom */
+    HETLAB_ERRORS_ELLIPTICAL = 2, /* multivariate t: the errors of a sample share one scale */
+    HETLAB_ERRORS_MIXTURE = 3,    /* independent normals, each with a scale drawn from `scales` */
+    HETLAB_ERRORS_CUSTOM = 4      /* from `draw` */
+} hetlab_errors;
+
+/* Start from hetlab_simulation_default(). Callbacks run on the calling thread, must not use the
+ * test, and return false to end the call with HETLAB_CALLBACK_FAILED. */
+typedef struct hetlab_simulation {
+    size_t replications;     /* default 100000 */
+    const double *variances; /* n of them; default NULL: all 1 */
+    double delta;            /* default 0: the null */
+    const double *direction; /* as for hetlab_problem_unit_effect */
+
+    hetlab_errors errors;
+    double df;
+    size_t components; /* of a mixture */
+    const double *scales;
+    const double *probabilities;
+    bool (*draw)(void *context, double *errors); /* writes the n errors of one sample */
+
+    /* The test rejects when T >= critical, unless it is a plug-in test. That one rejects when the
+     * exact p-value, with estimated variances taken for true, is at most alpha. The estimates are
+     * those of `estimator`, a test on the same problem, or what `estimate` makes of y and its least
+     * squares residuals. */
+    double critical;
+    double alpha; /* default 0.05 */
+    const hetlab_test *estimator;
+    bool (*estimate)(void *context, const double *y, const double *residuals, double *variances);
+
+    void *context;
+    uint64_t reserved[8]; /* zeros: room for later fields */
+} hetlab_simulation;
+
+HETLAB_API hetlab_simulation hetlab_simulation_default(void);
+
+/* The share of simulated samples in which the test rejects. `std_error` may be NULL. */
+HETLAB_API hetlab_status hetlab_test_simulate(hetlab_test *test,
+                                              const hetlab_simulation *simulation,
+                                              const hetlab_settings *settings, double *rate,
+                                              double *std_error, hetlab_error *error);
+
 /* ---- Worst cases -------------------------------------------------------------------------- */
 
 /* The outcome of a search over variances. It is a lower bound on the supremum, proved by the
@@ -229,6 +340,7 @@ typedef struct hetlab_result {
     size_t hits;           /* those that reached value */
     size_t evaluations;
     hetlab_verdict verdict;
+    uint64_t reserved[8]; /* zeros: room for later fields */
 } hetlab_result;
 
 /* Each search writes its worst case to `variances` (n elements that sum to 1) unless that is NULL.

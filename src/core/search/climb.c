@@ -47,12 +47,6 @@ static hetlab_status score_position(void *context, const double *position, doubl
     return HETLAB_OK;
 }
 
-/* A gain in log P that is not worth more work. */
-static double tolerance(const hl_terrain *terrain, bool fine, double score) {
-    const hl_landscape *landscape = &terrain->landscape;
-    return hl_in_scale(fine ? landscape->precision / 100 : landscape->tie / 5, score);
-}
-
 static hetlab_status ascend(hl_terrain *terrain, size_t worker, hl_point *point, bool fine,
                             bool *converged) {
     hl_climber *climber = &terrain->climbers[worker];
@@ -70,7 +64,7 @@ static hetlab_status ascend(hl_terrain *terrain, size_t worker, hl_point *point,
     }
     hl_ascent ascent = {.function = score_position,
                         .context = &map,
-                        .tolerance = tolerance(terrain, fine, point->score),
+                        .tolerance = hl_climb_tolerance(&terrain->landscape, fine, point->score),
                         .most_iterations = logarithmic ? 30
                                            : fine      ? 100
                                                        : 16};
@@ -125,7 +119,7 @@ hetlab_status hl_terrain_climb(hl_landscape *landscape, size_t worker, hl_point 
     for (int round = 0; round < MOST_ADMISSIONS; round++) {
         HL_TRY(ascend(terrain, worker, point, fine, &converged));
         const double gain = point->score - best->score;
-        const double enough = tolerance(terrain, fine, point->score);
+        const double enough = hl_climb_tolerance(&terrain->landscape, fine, point->score);
         if (!(gain > 0)) {
             break;
         }

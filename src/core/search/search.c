@@ -177,7 +177,8 @@ static hetlab_status settle(search *state, bool fine) {
             return HETLAB_OK;
         }
         const double excess = state->pool[0].score - log(state->alpha);
-        if (excess <= landscape->precision + (fine ? 0 : 1e-3)) {
+        const bool overshot = excess < -stale_drift && landscape->critical > landscape->floor;
+        if (!overshot && excess <= landscape->precision + (fine ? 0 : 1e-3)) {
             return HETLAB_OK;
         }
         double critical = landscape->critical;
@@ -187,11 +188,12 @@ static hetlab_status settle(search *state, bool fine) {
                            "no valid test: the search found variances under which the null "
                            "rejection probability stays above alpha at every critical value");
         }
-        if (critical <= landscape->critical * (1 + 2e-10)) {
+        if (!overshot && critical <= landscape->critical * (1 + 2e-10)) {
             return HETLAB_OK;
         }
-        state->drift += excess;
-        landscape->critical = critical;
+        state->drift += fabs(excess);
+        landscape->floor = fmax(landscape->floor, critical);
+        landscape->critical = landscape->floor;
         size_t count = 0;
         while (state->pool_size > 0 && count < CARRIED) {
             state->batch[count++] = take_from_pool(state, 0);
@@ -246,7 +248,8 @@ static hetlab_status run(search *state) {
     for (int round = 0; round < MOST_ROUNDS; round++) {
         if (state->drift > stale_drift) {
             state->drift = 0;
-            HL_TRY(landscape->calls->prepare(landscape));
+            HL_TRY(landscape->calls->prepare != NULL ? landscape->calls->prepare(landscape)
+                                                     : HETLAB_OK);
         }
         HL_TRY(climb_starts(state, pilot ? PILOT_STARTS : starts));
         HL_TRY(settle(state, false));

@@ -14,7 +14,7 @@ typedef struct hl_landscape hl_landscape;
 
 /* The calls that take a worker run on any thread, and their outcome must not depend on which. */
 typedef struct hl_landscape_calls {
-    /* Makes what the starts need at the current critical value. */
+    /* Makes what the starts need at the current critical value. May be NULL. */
     hetlab_status (*prepare)(hl_landscape *landscape);
     /* Fills the empty point with start number `index`. The first ones should be the best bets. */
     hetlab_status (*start)(hl_landscape *landscape, size_t worker, size_t index, hl_random *random,
@@ -39,6 +39,7 @@ struct hl_landscape {
     const hl_landscape_calls *calls;
     const hl_job *job;
     double critical;
+    double floor; /* a critical value that is known not to be too high */
     size_t starts;    /* at effort 1 */
     double budget;    /* at effort 1, the work after which no more starts are made */
     double tie;       /* scores this close count as the same maximum */
@@ -62,8 +63,12 @@ static inline double hl_in_scale(double difference, double score) {
     return isfinite(score) ? difference * fmax(1, -score / 3) : difference;
 }
 
-/* Maximises the probability at landscape->critical if alpha is 0. Otherwise raises that critical
- * value, which must start below the answer, until the maximum is alpha. Writes the worst case's n
+/* A gain in log P that is not worth more climbing. */
+static inline double hl_climb_tolerance(const hl_landscape *landscape, bool fine, double score) {
+    return hl_in_scale(fine ? landscape->precision / 100 : landscape->tie / 5, score);
+}
+
+/* Maximises the probability at landscape->critical if alpha is 0. Otherwise moves that critical value, from the floor or a guess above it, until the maximum is alpha. Writes the worst case's n
  * variances, and of the result the counts, the runner-up, and the value as the landscape sees it.
  */
 hetlab_status hl_search(hl_landscape *landscape, double alpha, hetlab_result *result,
