@@ -62,6 +62,16 @@ file(GLOB_RECURSE host_sources CONFIGURE_DEPENDS src/host/*.c)
 add_executable(hetlab ${host_sources})
 target_link_libraries(hetlab PRIVATE hetlab_workbench PkgConfig::EDIT)
 
+# src/host/threads.c says why the executable carries its own OpenMP runtime.
+if(CMAKE_C_COMPILER_ID STREQUAL GNU)
+  find_library(STATIC_GOMP libgomp.a HINTS ${CMAKE_C_IMPLICIT_LINK_DIRECTORIES})
+  if(STATIC_GOMP)
+    # All of it, or the linker would take some functions from the shared one.
+    target_link_options(hetlab PRIVATE LINKER:--whole-archive,${STATIC_GOMP},--no-whole-archive)
+    target_link_libraries(hetlab PRIVATE ${CMAKE_DL_LIBS})
+  endif()
+endif()
+
 if(BUILD_TESTING)
   enable_testing()
   include(cmake/Tests.cmake)

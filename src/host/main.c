@@ -3,8 +3,8 @@
 #include "bind/module.h"
 #include "host/interrupt.h"
 #include "host/prompt.h"
+#include "host/threads.h"
 
-#include <cblas.h>
 #include <errno.h>
 #include <lauxlib.h>
 #include <lualib.h>
@@ -12,19 +12,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
-
-/* Only the pthreads build of OpenBLAS has it. */
-extern int blas_thread_shutdown_(void) __attribute__((weak));
-
-/* The searches own the cores. OpenBLAS starts its threads before main, and idle ones spin. Results
- * would also depend on how many it had. */
-static void use_one_blas_thread(void) {
-    if (openblas_get_parallel() != OPENBLAS_THREAD)
-        return; /* in the OpenMP build this call would limit our own threads too */
-    openblas_set_num_threads(1);
-    if (blas_thread_shutdown_)
-        blas_thread_shutdown_();
-}
 
 /* protect(f, patient) calls f so that Ctrl-C can stop it. Returns true and f's results, or false,
  * the error and whether it was Ctrl-C. Calls do not nest. */
@@ -71,7 +58,7 @@ static int run_command_line(lua_State *L) {
 
 int main(int argc, char **argv) {
     (void)argc;
-    use_one_blas_thread();
+    hl_threads_set_up();
     signal(SIGXFSZ, SIG_IGN); /* a file size limit becomes a failed write that names its path */
     lua_State *L = luaL_newstate();
     if (!L) {
