@@ -116,7 +116,7 @@ describe("a bounded statistic (ex:bounded)", function()
             compare.absolute(
                 0,
                 test:rejection_probability { critical = 3.8415, variances = variances, delta = 5 },
-                1e-10 -- away from the null the accuracy is absolute
+                1e-12
             )
         end
     end)

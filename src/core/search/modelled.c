@@ -124,6 +124,26 @@ static hetlab_status validate(modelled *self, size_t worker, hl_point *point, bo
                                  &point->score);
 }
 
+/* In logarithms a unit that noise has pushed down never comes back. A worst case that spreads over
+ * many units gets them all back at a small share before its fine climb. */
+static hetlab_status revive(const modelled *self, size_t worker, hl_point *point) {
+    const hl_terrain *terrain = &self->terrain;
+    double *values = self->scratches[worker].values;
+    double squares = 0;
+    hl_terrain_normalise(terrain, point);
+    for (size_t j = 0; j < point->size; j++) {
+        squares += pow(point->values[j] * scale(terrain, point->indices[j]), 2);
+    }
+    if (squares > 1.0 / 6 || terrain->units > MOST_SIMULATED_UNITS) {
+        return HETLAB_OK;
+    }
+    hl_point_expand(point, terrain->units, values);
+    for (size_t unit = 0; unit < terrain->units; unit++) {
+        values[unit] = fmax(values[unit], 0.1 / (double)terrain->units / scale(terrain, unit));
+    }
+    return hl_point_gather(point, terrain->units, values);
+}
+
 static hetlab_status climb(hl_landscape *landscape, size_t worker, hl_point *point, bool fine) {
     modelled *self = (modelled *)landscape;
     hl_point *trial = &self->scratches[worker].trial;
@@ -131,6 +151,9 @@ static hetlab_status climb(hl_landscape *landscape, size_t worker, hl_point *poi
         return hl_terrain_climb(landscape, worker, point, fine);
     }
     HL_TRY(hl_point_copy(trial, point));
+    if (fine) {
+        HL_TRY(revive(self, worker, point));
+    }
     HL_TRY(hl_terrain_climb(landscape, worker, point, fine));
     HL_TRY(validate(self, worker, point, fine));
     /* A climb can end below its start, having followed the noise of its own draws. */

@@ -16,11 +16,12 @@ enum {
     MOST_SHARPNESS = 12
 };
 
-/* The draws of a coarse and of a fine evaluation: at most so many blocks, and so much work. */
-static const size_t climb_blocks[2] = {512, 8192};
-static const double climb_work[2] = {5e5, 6e6};
-static const size_t validation_blocks[2] = {8192, POOL_BLOCKS};
-static const double validation_work[2] = {6e6, 1e8};
+/* The draws of a coarse and of a fine evaluation. The noise in the slopes costs each variance about
+ * the same, so climbs take blocks in proportion to their number, as far as the work allows. */
+static const double blocks_per_row[2] = {64, 1024};
+static const double climb_work[2] = {2e6, 3e7};
+static const double validation_blocks[2] = {8192, POOL_BLOCKS};
+static const double validation_work[2] = {8e6, 1e8};
 
 hetlab_status hl_objective_start(hl_objective *objective, hetlab_test *test, const hl_job *job) {
     *objective =
@@ -66,7 +67,7 @@ hetlab_status hl_objective_fill_pool(hl_objective *objective) {
     bool ready = objective->pool != NULL;
     for (int worker = 0; worker < objective->job->settings.threads; worker++) {
         hl_evaluator *own = &objective->evaluators[worker];
-        own->statistics = hl_lanes_allocate(worker == 0 ? POOL_BLOCKS : climb_blocks[1], 1);
+        own->statistics = hl_lanes_allocate(POOL_BLOCKS, 1);
         ready = ready && own->statistics != NULL;
     }
     return ready ? hl_job_run(objective->job, POOL_PARTS, fill_part, objective)
@@ -106,8 +107,11 @@ static hl_draws pooled(const hl_objective *objective, size_t half) {
                       .by_row = true};
 }
 
-static size_t affordable_blocks(const hl_sampler *sampler, size_t most, double work) {
-    return (size_t)fmin((double)most, fmax(FEWEST_BLOCKS, work / sampler->block_cost));
+static size_t affordable_blocks(const hl_objective *objective, const hl_sampler *sampler,
+                                double wanted, double work) {
+    const double blocks =
+        sqrt(objective->job->settings.effort) * fmin(wanted, work / sampler->block_cost);
+    return (size_t)fmin(POOL_BLOCKS, fmax(FEWEST_BLOCKS, blocks));
 }
 
 double hl_order_statistic(size_t count, double *values, size_t rank) {
@@ -143,7 +147,11 @@ hetlab_status hl_objective_tune(hl_objective *objective, size_t worker, double c
     }
     hl_evaluator *own = &objective->evaluators[worker];
     HL_TRY(hl_sampler_load(&own->sampler, own->variances, NULL));
-    own->blocks = affordable_blocks(&own->sampler, climb_blocks[fine], climb_work[fine]);
+    const double freedom =
+        fmin((double)own->sampler.drawn,
+             (double)hl_model_dimension(&objective->test->model, objective->test->n));
+    own->blocks = affordable_blocks(objective, &own->sampler,
+                                    blocks_per_row[fine] * fmax(6, freedom), climb_work[fine]);
     const hl_draws draws = pooled(objective, 0);
     hl_sampler_statistics(&own->sampler, &draws, 0, own->blocks, 0, own->statistics);
     own->work += (double)own->blocks * own->sampler.block_cost;
@@ -159,7 +167,9 @@ hetlab_status hl_objective_tune(hl_objective *objective, size_t worker, double c
     }
     const double halved =
         hl_order_statistic(samples, values, 2 * beyond < samples ? 2 * beyond : samples - 1);
-    const double slope = halved > 0 ? log(2) / log(own->critical / halved) : 0;
+    double slope = halved > 0 ? log(2) / log(own->critical / halved) : 0;
+    /* Nor may it reach down to C*, or a spike of variance would look like the worst case. */
+    slope = fmax(slope, 2 / log(own->critical / objective->test->check.c_star));
     own->sharpness = LEAST_SHARPNESS;
     while (own->sharpness < MOST_SHARPNESS && ldexp(1, own->sharpness) < 4 * slope) {
         own->sharpness++;
@@ -198,9 +208,9 @@ hetlab_status hl_objective_validate(hl_objective *objective, size_t worker, doub
     HL_TRY(hl_sampler_load(&own->sampler, own->variances, NULL));
     const hl_draws draws = pooled(objective, 1);
     const size_t blocks =
-        affordable_blocks(&own->sampler, validation_blocks[fine], validation_work[fine]);
+        affordable_blocks(objective, &own->sampler, validation_blocks[fine], validation_work[fine]);
     const double smoothed = hl_sampler_smoothed(&own->sampler, &draws, blocks, critical,
-                                                own->sharpness + 2 - fine, NULL);
+                                                own->sharpness + 3 - fine, NULL);
     own->work += (double)blocks * own->sampler.block_cost;
     *score = smoothed > 1e-90 ? log(smoothed) : -INFINITY;
     return HETLAB_OK;
@@ -213,8 +223,8 @@ hetlab_status hl_objective_quantile(hl_objective *objective, double alpha, doubl
     }
     HL_TRY(hl_sampler_load(&own->sampler, own->variances, NULL));
     const hl_draws draws = pooled(objective, 1);
-    const size_t blocks =
-        affordable_blocks(&own->sampler, validation_blocks[1] / 4, validation_work[1] / 4);
+    const size_t blocks = affordable_blocks(objective, &own->sampler, validation_blocks[1] / 4,
+                                            validation_work[1] / 4);
     hl_sampler_statistics(&own->sampler, &draws, 0, blocks, 0, own->statistics);
     *critical = hl_order_statistic(blocks * HL_LANES, (double *)own->statistics,
                                    (size_t)(alpha * (double)(blocks * HL_LANES)));

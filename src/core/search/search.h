@@ -39,7 +39,7 @@ struct hl_landscape {
     const hl_landscape_calls *calls;
     const hl_job *job;
     double critical;
-    double floor; /* a critical value that is known not to be too high */
+    double floor;     /* a critical value that is known not to be too high */
     size_t starts;    /* at effort 1 */
     double budget;    /* at effort 1, the work after which no more starts are made */
     double tie;       /* scores this close count as the same maximum */
@@ -68,7 +68,8 @@ static inline double hl_climb_tolerance(const hl_landscape *landscape, bool fine
     return hl_in_scale(fine ? landscape->precision / 100 : landscape->tie / 5, score);
 }
 
-/* Maximises the probability at landscape->critical if alpha is 0. Otherwise moves that critical value, from the floor or a guess above it, until the maximum is alpha. Writes the worst case's n
+/* Maximises the probability at landscape->critical if alpha is 0. Otherwise moves that critical
+ * value, from the floor or a guess above it, until the maximum is alpha. Writes the worst case's n
  * variances, and of the result the counts, the runner-up, and the value as the landscape sees it.
  */
 hetlab_status hl_search(hl_landscape *landscape, double alpha, hetlab_result *result,
