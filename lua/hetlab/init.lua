@@ -16,6 +16,7 @@ local parts = {
     problem = { "hetlab.problem", "new" },
     progress = { "hetlab.native.monitor", "progress" },
     random = { "hetlab.native.random" },
+    read = { "hetlab.read" },
     statistics = { "hetlab.test", "statistics" },
     table = { "hetlab.table" },
     vector = { "hetlab.vector" },

@@ -3,6 +3,7 @@ local collation = require "hetlab.collation"
 local json = require "hetlab.json"
 local numerals = require "hetlab.numerals"
 local options = require "hetlab.options"
+local source = require "hetlab.table.source"
 
 ---@alias hetlab.Cell number|string|boolean|nil
 ---@alias hetlab.Row table<string, hetlab.Cell>
@@ -13,6 +14,7 @@ local options = require "hetlab.options"
 ---@field _columns table<string, hetlab.Cell[]> nil where a value is missing, so `#` means nothing
 ---@field _length integer
 ---@field _formats table<string, hetlab.Format>
+---@field _origin hetlab.Origin|false false unless the rows were read from a file
 local Table = {}
 
 local missing = json.null
@@ -30,9 +32,11 @@ frame.fail = fail
 ---@param columns table<string, hetlab.Cell[]>
 ---@param length integer
 ---@param formats? table<string, hetlab.Format> those of other columns are left out
+---@param origin? hetlab.Origin
 ---@return hetlab.Table
-function frame.adopt(names, columns, length, formats)
-    local self = { _names = {}, _columns = {}, _length = length, _formats = {} }
+function frame.adopt(names, columns, length, formats, origin)
+    local self =
+        { _names = {}, _columns = {}, _length = length, _formats = {}, _origin = origin or false }
     for j, name in ipairs(names) do
         if type(name) ~= "string" then
             fail("the name of column %d must be text, got %s", j, type(name))
@@ -209,6 +213,9 @@ function Table:append(row)
     end
     for j, name in ipairs(self._names) do
         self._columns[name][i] = values[j]
+        if values[j] ~= nil and type(values[j]) ~= "number" then
+            self._origin = self._origin and source.without_vector(self._origin, name)
+        end
     end
     self._length = i
     return self
@@ -243,11 +250,21 @@ function Table:names()
     return table.move(self._names, 1, #self._names, 1, {})
 end
 
---- A copy of a column, with hetlab.table.missing where it has no value.
+--- Where the rows came from.
+---@return hetlab.Source
+function Table:source()
+    return source.describe(self._origin, self._length)
+end
+
+--- A copy of a column, with hetlab.table.missing where it has no value. A numeric column that was
+--- read from a file is a vector instead.
 ---@param name string
----@return any[]
+---@return any[]|hetlab.Vector
 function Table:column(name)
     local column, copy = frame.stored(self, name), {}
+    if self._origin and self._origin.numeric[name] then
+        return Table.vector(self, name)
+    end
     for i = 1, self._length do
         copy[i] = column[i] == nil and missing or column[i]
     end

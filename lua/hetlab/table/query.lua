@@ -2,6 +2,7 @@
 local collation = require "hetlab.collation"
 local frame = require "hetlab.table.frame"
 local options = require "hetlab.options"
+local sources = require "hetlab.table.source"
 
 local fail, stored = frame.fail, frame.stored
 
@@ -36,7 +37,8 @@ function query:take(positions)
         end
         columns[name] = taken
     end
-    return frame.adopt(self._names, columns, #positions, self._formats)
+    local origin = sources.of_rows(self._origin, positions)
+    return frame.adopt(self._names, columns, #positions, self._formats, origin)
 end
 
 ---@param count? integer default 10
@@ -53,7 +55,11 @@ end
 ---@param ... string
 ---@return hetlab.Table
 function query:select(...)
-    return frame.adopt({ ... }, copy_columns(self, { ... }), #self, self._formats)
+    local columns = copy_columns(self, { ... })
+    local origin = sources.of_columns(self._origin, function(name)
+        return columns[name] and name
+    end)
+    return frame.adopt({ ... }, columns, #self, self._formats, origin)
 end
 
 ---@param new_names table<string, string> keyed by the old name
@@ -67,7 +73,10 @@ function query:rename(new_names)
         names[j] = new_names[name] or name
         columns[names[j]], formats[names[j]] = copies[name], self._formats[name]
     end
-    return frame.adopt(names, columns, #self, formats)
+    local origin = sources.of_columns(self._origin, function(name)
+        return new_names[name] or name
+    end)
+    return frame.adopt(names, columns, #self, formats, origin)
 end
 
 --- The rows that a function accepts, or that equal all the given values.
@@ -131,7 +140,10 @@ function query:derive(name, source)
             columns[name][i] = frame.cell(source, name, i)
         end
     end
-    return frame.adopt(names, columns, #self, self._formats)
+    local origin = sources.of_columns(self._origin, function(other)
+        return other ~= name and other or nil
+    end)
+    return frame.adopt(names, columns, #self, self._formats, origin)
 end
 
 --- These rows followed by those of other tables. A column that a table lacks is missing there.

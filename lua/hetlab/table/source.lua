@@ -1,0 +1,97 @@
+--- Where a table's rows came from, and how that record follows them through operations.
+local source = {}
+
+---@class hetlab.Source
+---@field path? string
+---@field lines integer[] each row's line in the file, or its row number
+---@field levels table<string, string[]> the order of the values of a labelled column
+---@field problems table<string, string> why a column could not be read as numbers
+---@field notes string[]
+
+--- What a table stores. It is shared between tables, so it is never changed in place.
+---@class hetlab.Origin: hetlab.Source
+---@field lines? integer[] nil while rows are in their first order
+---@field numeric table<string, boolean> the columns that are handed out as vectors
+
+local BY_COLUMN = { "levels", "problems", "numeric" }
+
+---@param list any[]
+---@return any[]
+local function copy(list)
+    return table.move(list, 1, #list, 1, {})
+end
+
+--- The origin of the rows at these positions.
+---@param origin hetlab.Origin?
+---@param positions integer[]
+---@return hetlab.Origin?
+function source.of_rows(origin, positions)
+    if not origin then
+        return nil
+    end
+    local taken, lines = {}, {}
+    for key, value in pairs(origin) do
+        taken[key] = value
+    end
+    for at, i in ipairs(positions) do
+        lines[at] = origin.lines and origin.lines[i] or i
+    end
+    taken.lines = lines
+    return taken
+end
+
+--- The origin of a table whose columns were dropped, replaced or renamed.
+---@param origin hetlab.Origin?
+---@param new_name fun(name: string): string? nil for a column that is gone
+---@return hetlab.Origin?
+function source.of_columns(origin, new_name)
+    if not origin then
+        return nil
+    end
+    local kept = { path = origin.path, lines = origin.lines, notes = origin.notes }
+    for _, key in ipairs(BY_COLUMN) do
+        kept[key] = {}
+        for name, value in pairs(origin[key]) do
+            local renamed = new_name(name)
+            if renamed then
+                kept[key][renamed] = value
+            end
+        end
+    end
+    return kept
+end
+
+--- The origin of a table in whose column something other than a number was put.
+---@param origin hetlab.Origin
+---@param name string
+---@return hetlab.Origin
+function source.without_vector(origin, name)
+    if origin.numeric[name] then
+        origin = assert(source.of_columns(origin, tostring))
+        origin.numeric[name] = nil
+    end
+    return origin
+end
+
+--- A copy that the caller may change.
+---@param origin hetlab.Origin?
+---@param length integer
+---@return hetlab.Source
+function source.describe(origin, length)
+    origin = origin or { levels = {}, problems = {}, notes = {} }
+    local described =
+        { path = origin.path, lines = {}, levels = {}, problems = {}, notes = copy(origin.notes) }
+    local lines = origin.lines or {}
+    for i = 1, length do
+        described.lines[i] = lines[i] or i
+    end
+    for name, levels in pairs(origin.levels) do
+        described.levels[name] = copy(levels)
+    end
+    for name, problem in pairs(origin.problems) do
+        described.problems[name] = problem
+    end
+    return described
+end
+
+return source
