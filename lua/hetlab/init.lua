@@ -19,6 +19,7 @@ local parts = {
     read = { "hetlab.read" },
     statistics = { "hetlab.test", "statistics" },
     table = { "hetlab.table" },
+    variances = { "hetlab.variances" },
     vector = { "hetlab.vector" },
     version = { "hetlab.native.version" },
 }

@@ -56,6 +56,7 @@ end
 ---@field value number a lower bound on the supremum, proved by `variances`
 ---@field log_value number
 ---@field variances hetlab.Vector the worst case found; sums to 1
+---@field parameters? hetlab.Vector those of the worst case, with a parametric model
 ---@field critical number the critical value concerned: given, found, or T(y)
 ---@field alpha? number of a critical value
 ---@field std_error number of value; 0 unless simulated

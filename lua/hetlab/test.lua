@@ -7,18 +7,21 @@ local numerals = require "hetlab.numerals"
 local options = require "hetlab.options"
 local results = require "hetlab.results"
 local settings = require "hetlab.settings"
+local variances = require "hetlab.variances"
 
 ---@alias hetlab.Numbers number[]|hetlab.Vector
 
 ---@class hetlab.Test
 ---@field name string of the statistic
 ---@field problem hetlab.Problem
+---@field model hetlab.VarianceModel
 ---@field restricted boolean whether it uses the residuals of the restricted model
 ---@field _handle userdata
 ---@field _warned? boolean
 local Test = {}
 
 local STATISTICS = native.statistic_names()
+local MODEL = getmetatable(variances.unrestricted())
 local POWER_OPTIONS = settings.names_with("critical", "variances", "delta", "direction")
 local QUANTILE_OPTIONS = settings.names_with("alpha", "variances")
 
@@ -41,6 +44,19 @@ end
 ---@return hetlab.Matrix covariance the statistic's estimate
 function Test:estimate(y)
     return native.estimate(self._handle, y)
+end
+
+--- The statistic's own estimate of each error variance: its weight times the squared residual.
+---@param y hetlab.Numbers
+---@return hetlab.Vector
+function Test:variance_estimates(y)
+    return native.variance_estimates(self._handle, y)
+end
+
+--- Satterthwaite's, under equal variances, for one restriction. HC2 gives Bell and McCaffrey's.
+---@return number
+function Test:degrees_of_freedom()
+    return native.degrees_of_freedom(self._handle)
 end
 
 --- Whether a size-controlling critical value exists.
@@ -229,12 +245,22 @@ end
 --- problem:test.
 ---@param problem hetlab.Problem
 ---@param statistic string|{ weights: hetlab.Numbers, restricted?: boolean }
----@param given? table no option is known, so any is refused
+---@param given? { model?: hetlab.VarianceModel }
 ---@return hetlab.Test
 function test.new(problem, statistic, given)
-    options.check(given, {}, "problem:test")
+    if getmetatable(given) == MODEL then
+        error("problem:test takes the model as an option: { model = ... }", 0)
+    end
+    given = options.check(given, { "model" }, "problem:test")
+    local model = settings.fallback(given.model, variances.unrestricted)
+    if model == variances.unrestricted then
+        model = model()
+    elseif getmetatable(model) ~= MODEL then
+        error("model must come from hetlab.variances, as in hetlab.variances.bounded(0.01)", 0)
+    end
     local self = (type(statistic) == "table" and weighted or named)(problem, statistic)
-    self.problem = problem
+    model._impose(self._handle, problem.n)
+    self.problem, self.model = problem, model
     return setmetatable(self, metatable)
 end
 

@@ -10,12 +10,22 @@ static const char *const TYPE_NAMES[] = {[HL_DESIGN] = "hetlab.design_handle",
                                          [HL_PROBLEM] = "hetlab.problem_handle",
                                          [HL_TEST] = "hetlab.test_handle"};
 
-static int finalise(lua_State *L) {
-    hl_handle *handle = luaL_checkudata(L, 1, lua_tostring(L, lua_upvalueindex(1)));
+void hl_release_handle(hl_handle *handle) {
+    handle->call = NULL;
+    if (!handle->condemned)
+        return;
     hetlab_test_free(handle->test);
     hetlab_problem_free(handle->problem);
     hetlab_design_free(handle->design);
     *handle = (hl_handle){0};
+}
+
+static int finalise(lua_State *L) {
+    hl_handle *handle = luaL_checkudata(L, 1, lua_tostring(L, lua_upvalueindex(1)));
+    handle->condemned = true;
+    if (handle->call)
+        hl_fail(L, "a test cannot be finalised from its own callback");
+    hl_release_handle(handle);
     return 0;
 }
 
@@ -28,7 +38,7 @@ static void charge_collector(lua_State *L, hl_shape shape) {
 
 hl_handle *hl_push_handle(lua_State *L, hl_handle_kind kind, hl_shape shape) {
     charge_collector(L, shape);
-    hl_handle *handle = lua_newuserdatauv(L, sizeof *handle, 0);
+    hl_handle *handle = lua_newuserdatauv(L, sizeof *handle, HL_MODEL_FUNCTION);
     *handle = (hl_handle){.shape = shape};
     if (luaL_newmetatable(L, TYPE_NAMES[kind])) {
         lua_pushstring(L, TYPE_NAMES[kind]);
@@ -39,11 +49,17 @@ hl_handle *hl_push_handle(lua_State *L, hl_handle_kind kind, hl_shape shape) {
     return handle;
 }
 
-const hl_handle *hl_check_handle(lua_State *L, hl_handle_kind kind) {
-    const hl_handle *handle = luaL_checkudata(L, 1, TYPE_NAMES[kind]);
+hl_handle *hl_check_handle_at(lua_State *L, int index, hl_handle_kind kind) {
+    hl_handle *handle = luaL_checkudata(L, index, TYPE_NAMES[kind]);
     if (!handle->design && !handle->problem && !handle->test)
         hl_fail(L, "this object has been finalised");
+    if (handle->call)
+        hl_fail(L, "a test cannot be used from its own callback; make a second one for that");
     return handle;
+}
+
+const hl_handle *hl_check_handle(lua_State *L, hl_handle_kind kind) {
+    return hl_check_handle_at(L, 1, kind);
 }
 
 void hl_check_status(lua_State *L, hetlab_status status, const hetlab_error *error) {

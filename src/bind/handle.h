@@ -18,7 +18,13 @@ typedef struct hl_handle {
     hetlab_problem *problem;
     hetlab_test *test;
     hl_shape shape;
+    size_t parameter_count; /* of a test's parametric model */
+    struct hl_call *call;   /* set while the core works on the test and may call back into Lua */
+    bool condemned;         /* finalised during that call, and freed when it ends */
 } hl_handle;
+
+/* The user value of a test that holds the function of its parametric model. */
+enum { HL_MODEL_FUNCTION = 1 };
 
 /* Pushes an empty handle. Lua frees whatever the core then stores in it. */
 hl_handle *hl_push_handle(lua_State *L, hl_handle_kind kind, hl_shape shape);
@@ -26,6 +32,12 @@ hl_handle *hl_push_handle(lua_State *L, hl_handle_kind kind, hl_shape shape);
 /* Argument 1, which must be a live handle of that kind. Any allocation may run finalisers, so call
  * this again when passing the handle to the core instead of keeping its pointer. */
 const hl_handle *hl_check_handle(lua_State *L, hl_handle_kind kind);
+
+/* The same for any argument. */
+hl_handle *hl_check_handle_at(lua_State *L, int index, hl_handle_kind kind);
+
+/* Makes a handle usable again after a call. */
+void hl_release_handle(hl_handle *handle);
 
 /* Raises the core's message as a Lua error unless the status is HETLAB_OK. */
 void hl_check_status(lua_State *L, hetlab_status status, const hetlab_error *error);

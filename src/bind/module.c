@@ -12,6 +12,7 @@
     X(distributions) \
     X(files) \
     X(matrix) \
+    X(model) \
     X(monitor) \
     X(problem) \
     X(random) \

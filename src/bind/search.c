@@ -1,10 +1,11 @@
 /* The searches over variances. Each takes (test, settings, progress label, its own argument). */
 #include "bind/array.h"
-#include "bind/handle.h"
+#include "bind/callback.h"
 #include "bind/settings.h"
 
 #include <lauxlib.h>
 #include <math.h>
+#include <string.h>
 
 typedef enum question { SIZE, CRITICAL_VALUE, P_VALUE } question;
 
@@ -36,6 +37,17 @@ static void wrap_result(lua_State *L, const hetlab_result *result) {
     lua_setfield(L, -2, "verdict");
 }
 
+static void add_parameters(lua_State *L) {
+    hl_vector *parameters = hl_push_vector(L, hl_check_handle(L, HL_TEST)->parameter_count);
+    const double *worst = hetlab_test_parameters(hl_check_handle(L, HL_TEST)->test);
+    if (worst) {
+        memcpy(parameters->data, worst, parameters->size * sizeof *worst);
+        lua_setfield(L, -2, "parameters");
+    } else {
+        lua_pop(L, 1);
+    }
+}
+
 static int search(lua_State *L, question asked) {
     size_t n = hl_check_handle(L, HL_TEST)->shape.n;
     const char *label = luaL_checkstring(L, 3);
@@ -44,7 +56,8 @@ static int search(lua_State *L, question asked) {
     double *variances = hl_push_vector(L, n)->data;
     hl_monitor monitor;
     hetlab_settings settings = hl_start_work(L, 2, label, &monitor);
-    hetlab_test *test = hl_check_handle(L, HL_TEST)->test;
+    hl_call call;
+    hetlab_test *test = hl_begin_call(L, &call);
     hetlab_result result = {0};
     hetlab_error error = {0};
     hetlab_status status;
@@ -55,8 +68,9 @@ static int search(lua_State *L, question asked) {
     else
         status = hetlab_test_p_value(test, y, &settings, &result, variances, &error);
     hl_monitor_finish(&monitor);
-    hl_check_status(L, status, &error);
+    hl_end_call(&call, status, &error);
     wrap_result(L, &result);
+    add_parameters(L);
     return 1;
 }
 

@@ -1,6 +1,6 @@
 /* What a test computes without a search. */
 #include "bind/array.h"
-#include "bind/handle.h"
+#include "bind/callback.h"
 #include "bind/settings.h"
 
 #include <lauxlib.h>
@@ -67,11 +67,31 @@ static int test_estimate(lua_State *L) {
     return 2;
 }
 
+/* (test, y) -> vector */
+static int test_variance_estimates(lua_State *L) {
+    size_t n = hl_check_handle(L, HL_TEST)->shape.n;
+    const double *y = hl_check_elements(L, 2, "y", n);
+    double *variances = hl_push_vector(L, n)->data;
+    hetlab_error error = {0};
+    hl_check_status(L, hetlab_test_variance_estimates(live_test(L), y, variances, &error), &error);
+    return 1;
+}
+
+static int test_degrees_of_freedom(lua_State *L) {
+    double df = 0;
+    hetlab_error error = {0};
+    hl_check_status(L, hetlab_test_degrees_of_freedom(live_test(L), &df, &error), &error);
+    lua_pushnumber(L, df);
+    return 1;
+}
+
 /* (test) -> verdict, reason, C*, rows */
 static int test_check(lua_State *L) {
     hetlab_check check = {0};
     hetlab_error error = {0};
-    hl_check_status(L, hetlab_test_check(live_test(L), &check, &error), &error);
+    hl_call call;
+    hetlab_status status = hetlab_test_check(hl_begin_call(L, &call), &check, &error);
+    hl_end_call(&call, status, &error);
     lua_pushstring(L, hetlab_verdict_name(check.verdict));
     lua_pushstring(L, check.reason);
     lua_pushnumber(L, check.c_star);
@@ -139,6 +159,8 @@ static const luaL_Reg functions[] = {{"statistic_names", statistic_names},
                                      {"create_weighted", test_create_weighted},
                                      {"statistic", test_statistic},
                                      {"estimate", test_estimate},
+                                     {"variance_estimates", test_variance_estimates},
+                                     {"degrees_of_freedom", test_degrees_of_freedom},
                                      {"check", test_check},
                                      {"power", test_power},
                                      {"quantile", test_quantile},

@@ -1,0 +1,69 @@
+#include "bind/callback.h"
+
+#include "bind/array.h"
+
+#include <lauxlib.h>
+#include <string.h>
+
+hetlab_test *hl_begin_joint_call(lua_State *L, int index, hl_call *call) {
+    luaL_checkstack(L, LUA_MINSTACK, "callback");
+    *call = (hl_call){.L = L};
+    call->handles[0] = hl_check_handle_at(L, 1, HL_TEST);
+    if (!lua_rawequal(L, 1, index))
+        call->handles[1] = hl_check_handle_at(L, index, HL_TEST);
+    for (size_t i = 0; i < 2 && call->handles[i]; i++)
+        call->handles[i]->call = call;
+    return call->handles[0]->test;
+}
+
+hetlab_test *hl_begin_call(lua_State *L, hl_call *call) {
+    return hl_begin_joint_call(L, 1, call);
+}
+
+void hl_end_call(hl_call *call, hetlab_status status, const hetlab_error *error) {
+    for (size_t i = 0; i < 2 && call->handles[i]; i++)
+        hl_release_handle(call->handles[i]);
+    if (call->failed)
+        lua_error(call->L);
+    hl_check_status(call->L, status, error);
+}
+
+typedef struct request {
+    const hl_callback *callback;
+    size_t n;
+} request;
+
+/* (function, request, extra?). Everything that can raise an error happens here. */
+static int run_protected(lua_State *L) {
+    const request *asked = lua_touserdata(L, 2);
+    const hl_callback *callback = asked->callback;
+    int count = 0;
+    lua_pushvalue(L, 1);
+    for (; count < 2 && callback->arguments[count]; count++)
+        memcpy(hl_push_vector(L, callback->argument_size)->data, callback->arguments[count],
+               callback->argument_size * sizeof(double));
+    if (callback->extra) {
+        lua_pushvalue(L, 3);
+        count++;
+    }
+    lua_call(L, count, 1);
+    memcpy(callback->result, hl_check_elements(L, lua_gettop(L), callback->result_name, asked->n),
+           asked->n * sizeof(double));
+    return 0;
+}
+
+bool hl_run_callback(hl_call *call, hl_callback callback) {
+    lua_State *L = call->L;
+    if (call->failed) {
+        lua_pop(L, 1);
+        return false;
+    }
+    request asked = {.callback = &callback, .n = call->handles[0]->shape.n};
+    lua_pushcfunction(L, run_protected);
+    lua_insert(L, -2);
+    lua_pushlightuserdata(L, &asked);
+    if (callback.extra)
+        lua_pushvalue(L, callback.extra);
+    call->failed = lua_pcall(L, callback.extra ? 3 : 2, 0, 0) != LUA_OK;
+    return !call->failed;
+}
