@@ -57,6 +57,7 @@ file(GLOB_RECURSE workbench_sources CONFIGURE_DEPENDS src/io/*.c src/plot/*.c sr
 add_library(hetlab_workbench STATIC ${workbench_sources} ${embedded})
 target_include_directories(hetlab_workbench PUBLIC src)
 target_link_libraries(hetlab_workbench PUBLIC hetlab_core PkgConfig::LUA PkgConfig::GRAPHICS)
+target_link_libraries(hetlab_workbench PUBLIC PkgConfig::GLIB ReadStat::ReadStat)
 
 file(GLOB_RECURSE host_sources CONFIGURE_DEPENDS src/host/*.c)
 add_executable(hetlab ${host_sources})

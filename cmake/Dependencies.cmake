@@ -4,6 +4,7 @@ find_package(OpenMP REQUIRED COMPONENTS C)
 
 pkg_check_modules(NUMERICS REQUIRED IMPORTED_TARGET openblas lapacke liblbfgs nlopt)
 pkg_check_modules(GRAPHICS REQUIRED IMPORTED_TARGET cairo pangocairo pangoft2 fontconfig)
+pkg_check_modules(GLIB REQUIRED IMPORTED_TARGET glib-2.0)
 pkg_check_modules(EDIT REQUIRED IMPORTED_TARGET libedit)
 pkg_search_module(LUA REQUIRED IMPORTED_TARGET lua5.4 lua-5.4 lua54 lua>=5.4)
 
@@ -14,3 +15,11 @@ add_library(Rmath::Rmath UNKNOWN IMPORTED)
 set_target_properties(Rmath::Rmath PROPERTIES
   IMPORTED_LOCATION ${RMATH_LIBRARY}
   INTERFACE_INCLUDE_DIRECTORIES ${RMATH_INCLUDE_DIR})
+
+# Debian's ReadStat has no pkg-config file.
+find_path(READSTAT_INCLUDE_DIR readstat.h REQUIRED)
+find_library(READSTAT_LIBRARY readstat REQUIRED)
+add_library(ReadStat::ReadStat UNKNOWN IMPORTED)
+set_target_properties(ReadStat::ReadStat PROPERTIES
+  IMPORTED_LOCATION ${READSTAT_LIBRARY}
+  INTERFACE_INCLUDE_DIRECTORIES ${READSTAT_INCLUDE_DIR})

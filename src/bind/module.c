@@ -16,6 +16,9 @@
     X(monitor) \
     X(problem) \
     X(random) \
+    X(read) \
+    X(read_dataset) \
+    X(read_grid) \
     X(search) \
     X(test) \
     X(vector) \

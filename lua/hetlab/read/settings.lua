@@ -1,4 +1,6 @@
 --- The reader's options, their command-line flags, and how messages name both.
+local native = require "hetlab.native.read"
+local numerals = require "hetlab.numerals"
 local options = require "hetlab.options"
 
 local settings = {}
@@ -8,6 +10,8 @@ local settings = {}
 ---@field decimal? "."|","|"point"|"comma"
 ---@field encoding? string a name that iconv knows
 ---@field header? integer|false the line of the column names; 0 or false if there is none
+---@field rows? integer read only this many rows
+---@field catalog? string the SAS catalog that holds the value labels
 ---@field missing? string|number|(string|number)[] more codes for a missing value
 ---@field text? string|string[] columns to read as text
 ---@field numeric? string|string[] columns to read as numbers
@@ -21,9 +25,11 @@ settings.flags = {
     decimal = { value = "MARK", help = "the decimal mark: point or comma" },
     encoding = { value = "NAME", help = "the file's encoding, such as windows-1250" },
     header = { type = "integer", value = "LINE", help = "the line of the column names; 0: none" },
+    rows = { type = "integer", help = "read only the first N rows of data" },
+    catalog = { value = "FILE", help = "the SAS catalog that holds the value labels" },
     missing = { list = true, value = "CODES", help = "more codes for a missing value" },
     text = { list = true, value = "COLUMNS", help = "columns to read as text" },
-    numeric = { list = true, value = "COLUMNS", help = "labelled columns to read as numbers" },
+    numeric = { list = true, value = "COLUMNS", help = "columns to read as numbers" },
 }
 
 local NAMES = options.names(settings.flags)
@@ -75,7 +81,7 @@ local function list_of(given, name, numbers_too)
     if value == nil then
         return nil
     end
-    local list, copy = type(value) == "table" and value or { value }, {}
+    local list, copy, seen = type(value) == "table" and value or { value }, {}, {}
     for key, item in pairs(list) do
         local fits = type(item) == "string" or numbers_too and type(item) == "number"
         if math.type(key) ~= "integer" or key < 1 or key > #list or not fits then
@@ -83,7 +89,7 @@ local function list_of(given, name, numbers_too)
         end
     end
     for _, item in ipairs(list) do
-        copy[#copy + 1] = item
+        copy[#copy + 1], seen[item] = not seen[item] and item or nil, true
     end
     return copy
 end
@@ -100,6 +106,8 @@ function settings.check(given)
         header = given.header == false and 0
             or type(given.header) == "number" and math.tointeger(given.header)
             or nil,
+        rows = type(given.rows) == "number" and math.tointeger(given.rows) or nil,
+        catalog = given.catalog,
         missing = list_of(given, "missing", true) or {},
         text = list_of(given, "text") or {},
         numeric = list_of(given, "numeric") or {},
@@ -113,6 +121,10 @@ function settings.check(given)
         refuse("decimal", "point or comma", given.decimal)
     elseif given.header ~= nil and not (checked.header and checked.header >= 0) then
         refuse("header", "a line number, or 0 for none", given.header)
+    elseif given.rows ~= nil and not (checked.rows and checked.rows >= 0) then
+        refuse("rows", "a count", given.rows)
+    elseif given.catalog ~= nil and type(given.catalog) ~= "string" then
+        refuse("catalog", "a path", given.catalog)
     elseif given.strict ~= nil and type(given.strict) ~= "boolean" then
         refuse("strict", "true or false", given.strict)
     elseif
@@ -122,6 +134,22 @@ function settings.check(given)
         refuse("encoding", "a name such as windows-1252", given.encoding)
     end
     return checked
+end
+
+--- The user's codes for missing values as a set, each as text and, if it is one, as a number.
+---@param checked hetlab.ReadOptions
+---@return table<string|number, boolean>? codes nil if there are none
+function settings.missing_codes(checked)
+    local codes = {}
+    for _, code in ipairs(checked.missing) do
+        local text = type(code) == "number" and numerals.exact(code) or code
+        local number = native.number(text, text == code and checked.decimal or ".")
+        codes[text] = true
+        if number == number then
+            codes[number] = true
+        end
+    end
+    return next(codes) and codes
 end
 
 return settings

@@ -4,6 +4,7 @@ local source = {}
 ---@class hetlab.Source
 ---@field path? string
 ---@field lines integer[] each row's line in the file, or its row number
+---@field row_names? string[] from a first column that has no name
 ---@field levels table<string, string[]> the order of the values of a labelled column
 ---@field problems table<string, string> why a column could not be read as numbers
 ---@field notes string[]
@@ -37,6 +38,12 @@ function source.of_rows(origin, positions)
         lines[at] = origin.lines and origin.lines[i] or i
     end
     taken.lines = lines
+    if origin.row_names then
+        taken.row_names = {}
+        for at, i in ipairs(positions) do
+            taken.row_names[at] = origin.row_names[i]
+        end
+    end
     return taken
 end
 
@@ -49,6 +56,7 @@ function source.of_columns(origin, new_name)
         return nil
     end
     local kept = { path = origin.path, lines = origin.lines, notes = origin.notes }
+    kept.row_names = origin.row_names
     for _, key in ipairs(BY_COLUMN) do
         kept[key] = {}
         for name, value in pairs(origin[key]) do
@@ -85,6 +93,7 @@ function source.describe(origin, length)
     for i = 1, length do
         described.lines[i] = lines[i] or i
     end
+    described.row_names = origin.row_names and table.move(origin.row_names, 1, length, 1, {})
     for name, levels in pairs(origin.levels) do
         described.levels[name] = copy(levels)
     end
