@@ -1,7 +1,7 @@
 --- Metatables for objects that wrap a handle of the core.
 
 --- Turns `object.method(...)` into a message about the colon, before the method reads `self`.
----@param name string "design", "problem" or "test"
+---@param name string such as "problem" or "test"
 ---@param methods table<string, function>
 ---@param describe fun(self: any): string
 ---@return table metatable

@@ -6,12 +6,19 @@ local settings = require "hetlab.settings"
 ---@class hetlab.Problem
 local comparison = {}
 
-local CRITICAL_VALUE_OPTIONS = settings.names_with("alpha", "statistics", "published")
+local CRITICAL_VALUE_OPTIONS =
+    settings.search_names_with("alpha", "statistics", "published", "model")
 local POWER_OPTIONS =
     settings.names_with("critical_values", "variances", "delta", "direction", "oracle_alpha")
 
+---@class hetlab.CriticalValuesOptions: hetlab.SearchSettings
+---@field alpha? number
+---@field statistics? string[]
+---@field published? table<string, number>
+---@field model? hetlab.VarianceModel
+
 --- One row for each statistic. One with no valid test keeps its row and its verdict.
----@param spec? { alpha?: number, statistics?: string[], published?: table<string, number> }
+---@param spec? hetlab.CriticalValuesOptions
 ---@return hetlab.Table
 function comparison:critical_values(spec)
     spec = options.check(spec, CRITICAL_VALUE_OPTIONS, "problem:critical_values")
@@ -25,7 +32,7 @@ function comparison:critical_values(spec)
     end
     local values = hetlab.table({ names = names, formats = formats })
     for _, name in ipairs(settings.list(spec.statistics or hetlab.statistics)) do
-        local test = self:test(name)
+        local test = self:test(name, { model = spec.model })
         local row = {
             statistic = test.name,
             verdict = test:check().verdict,

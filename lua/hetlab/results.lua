@@ -53,6 +53,8 @@ end
 ---@class hetlab.Result
 ---@field kind "size"|"critical_value"|"p_value"
 ---@field statistic string
+---@field model string the kind of variance model
+---@field algorithm string
 ---@field value number a lower bound on the supremum, proved by `variances`
 ---@field log_value number
 ---@field variances hetlab.Vector the worst case found; sums to 1
@@ -87,6 +89,7 @@ function results.search:__tostring()
         or (self.kind == "size" and "size at critical value " or "p-value at T = ")
             .. short(self.critical)
     local search = self.starts == 0 and "none needed"
+        or self.algorithm ~= "default" and ("%s, %d starts"):format(self.algorithm, self.starts)
         or ("%d of %d starts reached this value"):format(self.hits, self.starts)
     local lines = {
         ("%s %s: %s"):format(self.statistic, heading, value_text(self)),
@@ -96,6 +99,10 @@ function results.search:__tostring()
             .. (self.runner_up and "; runner-up " .. short(self.runner_up) or ""),
         "  verdict     " .. self.verdict,
     }
+    if self.model ~= "unrestricted" then
+        local where = self.parameters and ", at " .. tostring(self.parameters) or ""
+        table.insert(lines, 2, "  model       " .. self.model .. where)
+    end
     lines[#lines + 1] = self.warning and "  warning     " .. self.warning
     return table.concat(lines, "\n")
 end

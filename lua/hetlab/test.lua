@@ -5,6 +5,8 @@ local native = require "hetlab.native.test"
 local native_search = require "hetlab.native.search"
 local numerals = require "hetlab.numerals"
 local options = require "hetlab.options"
+local plug_in = require "hetlab.plug_in"
+local region = require "hetlab.region"
 local results = require "hetlab.results"
 local settings = require "hetlab.settings"
 local variances = require "hetlab.variances"
@@ -18,7 +20,13 @@ local variances = require "hetlab.variances"
 ---@field restricted boolean whether it uses the residuals of the restricted model
 ---@field _handle userdata
 ---@field _warned? boolean
-local Test = {}
+local Test = { plug_in = plug_in.apply, region = region.new }
+
+for _, methods in ipairs { (require "hetlab.conventional"), (require "hetlab.simulation") } do
+    for name, method in pairs(methods) do
+        Test[name] = method
+    end
+end
 
 local STATISTICS = native.statistic_names()
 local MODEL = getmetatable(variances.unrestricted())
@@ -117,13 +125,14 @@ local SEARCH_LABELS = { size = "size", critical_value = "critical value", p_valu
 ---@param self hetlab.Test
 ---@param kind "size"|"critical_value"|"p_value"
 ---@param argument any
----@param given? hetlab.Settings
+---@param given? hetlab.SearchSettings
 ---@return hetlab.Result
 local function search(self, kind, argument, given)
-    given = options.check(given, settings.names, "test:" .. kind)
+    given = options.check(given, settings.search_names, "test:" .. kind)
     local label = self.name .. " " .. SEARCH_LABELS[kind]
     local result = native_search[kind](self._handle, given, label, argument)
     result.kind, result.statistic = kind, self.name
+    result.model, result.algorithm = self.model.kind, given.algorithm or "default"
     if result.verdict == "unknown" then
         result.warning = "size control is not proved: " .. reason_with_rows(self:check())
         if not (self._warned or given.quiet or defaults.quiet) then
@@ -136,7 +145,7 @@ end
 
 --- The largest null rejection probability.
 ---@param critical number
----@param given? hetlab.Settings
+---@param given? hetlab.SearchSettings
 ---@return hetlab.Result
 function Test:size(critical, given)
     local result = search(self, "size", critical, given)
@@ -146,7 +155,7 @@ end
 
 --- The smallest critical value whose size is at most alpha.
 ---@param alpha? number default 0.05
----@param given? hetlab.Settings
+---@param given? hetlab.SearchSettings
 ---@return hetlab.Result
 function Test:critical_value(alpha, given)
     local check = self:check()
@@ -162,7 +171,7 @@ end
 
 --- The maximal p-value: the size at T(y).
 ---@param y hetlab.Numbers
----@param given? hetlab.Settings
+---@param given? hetlab.SearchSettings
 ---@return hetlab.Result
 function Test:p_value(y, given)
     local result = search(self, "p_value", y, given)
@@ -170,13 +179,17 @@ function Test:p_value(y, given)
     return result
 end
 
---- The values of r with T(y) below a critical value of the caller's choice.
+--- The values of r with T(y) below a critical value of the caller's choice. For several
+--- restrictions, the projections of that set and the set itself.
 ---@param y hetlab.Numbers
 ---@param critical number
----@return number lower
----@return number upper
----@return { lower: number, upper: number }? gap an open interval that is left out
+---@return number|hetlab.Vector lower
+---@return number|hetlab.Vector upper
+---@return { lower: number, upper: number }|hetlab.Region|nil gap an open interval that is left out
 function Test:interval(y, critical)
+    if self.problem.q > 1 then
+        return region.projections(self, y, critical)
+    end
     local lower, upper, gap_lower, gap_upper = native.interval(self._handle, y, critical)
     if gap_lower ~= gap_lower then
         return lower, upper
@@ -184,25 +197,45 @@ function Test:interval(y, critical)
     return lower, upper, { lower = gap_lower, upper = gap_upper }
 end
 
---- The values of r that the valid test does not reject.
+--- The set that the method of this name gives at the valid critical value.
+---@param self hetlab.Test
+---@param method "interval"|"region"
 ---@param y hetlab.Numbers
----@param level? number default 0.95
----@param given? hetlab.Settings
----@return number lower
----@return number upper
----@return { lower: number, upper: number }? gap
-function Test:confidence_interval(y, level, given)
+---@param level? number
+---@param given? hetlab.SearchSettings
+---@return any ...
+local function confidence_set(self, method, y, level, given)
     level = settings.fallback(level, 1 - settings.DEFAULT_ALPHA)
     if type(level) ~= "number" or not (level > 0 and level < 1) then
         error("level must be a number between 0 and 1, such as 0.95, not " .. tostring(level), 0)
     end
-    given = options.check(given, settings.names, "test:confidence_interval")
-    -- Refuses a bad y or several restrictions before the search and not after it.
-    self:interval(y, 1)
-    -- 1 - 0.95 is not the number 0.05, and the interval should agree with critical_value(0.05).
+    given = options.check(given, settings.search_names, "test:confidence_" .. method)
+    -- Refuses a bad y before the search and not after it.
+    self[method](self, y, 1)
+    -- 1 - 0.95 is not the number 0.05, and the set should agree with critical_value(0.05).
     local rounded = tonumber(numerals.format("%.15f", 1 - level))
     local alpha = 1 - rounded == level and rounded or 1 - level
-    return self:interval(y, self:critical_value(alpha, given).value)
+    return self[method](self, y, self:critical_value(alpha, given).value)
+end
+
+--- The values of r that the valid test does not reject, as test:interval gives them.
+---@param y hetlab.Numbers
+---@param level? number default 0.95
+---@param given? hetlab.SearchSettings
+---@return number|hetlab.Vector lower
+---@return number|hetlab.Vector upper
+---@return { lower: number, upper: number }|hetlab.Region|nil gap
+function Test:confidence_interval(y, level, given)
+    return confidence_set(self, "interval", y, level, given)
+end
+
+--- The same as a region, for any number of restrictions.
+---@param y hetlab.Numbers
+---@param level? number default 0.95
+---@param given? hetlab.SearchSettings
+---@return hetlab.Region
+function Test:confidence_region(y, level, given)
+    return confidence_set(self, "region", y, level, given)
 end
 
 local metatable = class("test", Test, function(self)

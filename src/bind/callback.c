@@ -33,7 +33,7 @@ typedef struct request {
     size_t n;
 } request;
 
-/* (function, request, extra?). Everything that can raise an error happens here. */
+/* (function, request). Everything that can raise an error happens here. */
 static int run_protected(lua_State *L) {
     const request *asked = lua_touserdata(L, 2);
     const hl_callback *callback = asked->callback;
@@ -42,10 +42,6 @@ static int run_protected(lua_State *L) {
     for (; count < 2 && callback->arguments[count]; count++)
         memcpy(hl_push_vector(L, callback->argument_size)->data, callback->arguments[count],
                callback->argument_size * sizeof(double));
-    if (callback->extra) {
-        lua_pushvalue(L, 3);
-        count++;
-    }
     lua_call(L, count, 1);
     memcpy(callback->result, hl_check_elements(L, lua_gettop(L), callback->result_name, asked->n),
            asked->n * sizeof(double));
@@ -62,8 +58,6 @@ bool hl_run_callback(hl_call *call, hl_callback callback) {
     lua_pushcfunction(L, run_protected);
     lua_insert(L, -2);
     lua_pushlightuserdata(L, &asked);
-    if (callback.extra)
-        lua_pushvalue(L, callback.extra);
-    call->failed = lua_pcall(L, callback.extra ? 3 : 2, 0, 0) != LUA_OK;
+    call->failed = lua_pcall(L, 2, 0, 0) != LUA_OK;
     return !call->failed;
 }

@@ -32,7 +32,6 @@ typedef struct hl_callback {
     const char *result_name; /* for errors */
     const double *arguments[2];
     size_t argument_size; /* of each argument that is not NULL */
-    int extra;            /* stack index of a value to pass after them, or 0 */
     double *result;
 } hl_callback;
 

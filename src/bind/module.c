@@ -12,6 +12,7 @@
     X(distributions) \
     X(files) \
     X(matrix) \
+    X(maximise) \
     X(model) \
     X(monitor) \
     X(problem) \
@@ -20,6 +21,7 @@
     X(read_dataset) \
     X(read_grid) \
     X(search) \
+    X(simulation) \
     X(test) \
     X(vector) \
     X(version)

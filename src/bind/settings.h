@@ -1,4 +1,4 @@
-/* The options of a computation: seed, threads, effort, method, std_error and quiet. */
+/* The options of a computation: those that hetlab.settings lists. */
 #ifndef HETLAB_BIND_SETTINGS_H
 #define HETLAB_BIND_SETTINGS_H
 
