@@ -48,8 +48,8 @@ function Region:boundary(count)
 end
 
 local metatable = class("region", Region, function(self)
-    local heading = "%s confidence region, T < %s: %s"
-    local lines = { heading:format(self._test.name, numerals.format("%.6g", self.critical), self.kind) }
+    local critical = numerals.format("%.6g", self.critical)
+    local lines = { ("%s region with T < %s: %s"):format(self._test.name, critical, self.kind) }
     for j, centre in ipairs(self.centre) do
         local line = ("  restriction %d  %s"):format(j, numerals.format("%.6g", centre))
         lines[j + 1] = not self.lower and line
@@ -76,7 +76,7 @@ local function shape_of(test, y, critical)
         local room = m + problem.q - critical
         return room > 0 and covariance * (m * critical / room) or nil
     end
-    -- Where the covariance estimate is singular T is 0 for every r, and otherwise only at the centre.
+    -- T is 0 for every r if the covariance estimate is singular, and otherwise only at the centre.
     local elsewhere, covariance = test:estimate(y)
     local distance = math.max(math.abs(elsewhere[1]), math.sqrt(covariance[1][1]))
     elsewhere[1] = elsewhere[1] + distance

@@ -1,0 +1,170 @@
+local compare = require "support.compare"
+local fixtures = require "support.fixtures"
+local hetlab = require "hetlab"
+local refused = require "support.refused"
+local textbook = require "support.textbook"
+
+local designs, distributions, vector = hetlab.designs, hetlab.distributions, hetlab.vector
+local SLOPES = { { 0, 1, 0 }, { 0, 0, 1 } }
+
+--- Fresh samples at a result's value and variances reject 5%.
+local function confirm(test, found)
+    local rate, std_error = test:simulate {
+        critical = found.value,
+        variances = found.variances,
+        replications = 1000000,
+        seed = 99,
+    }
+    assert.is_true(found.std_error > 0 and found.size_std_error < 0.0005)
+    compare.absolute(0.05, rate, 4 * math.sqrt(std_error ^ 2 + found.size_std_error ^ 2))
+end
+
+describe("the critical value for two restrictions", function()
+    it("reaches the best known one for both slopes of the schools design", function()
+        local test = hetlab.problem { X = fixtures.design("schools"), R = SLOPES }:test("HC3")
+        local found = test:critical_value(0.05, { quiet = true })
+        compare.at_least(23.7, found.value)
+        confirm(test, found)
+    end)
+
+    it("reaches the sum of two F(1, 9) for three groups of 10", function()
+        local test = designs.groups { 10, 10, 10 }:test("HC2")
+        local found = test:critical_value(0.05, { quiet = true })
+        compare.at_least(8.28, found.value)
+        confirm(test, found)
+    end)
+end)
+
+describe("a simulated search", function()
+    local problem = designs.high_leverage(10)
+
+    for _, name in ipairs { "HC3", "HC2R" } do
+        it("agrees with the exact one for one restriction: " .. name, function()
+            local options = { method = "simulation", effort = 0.5 }
+            local exact = problem:test(name):critical_value(0.05).value
+            local found = problem:test(name):critical_value(0.05, options)
+            assert.is_true(found.std_error > 0)
+            compare.absolute(exact, found.value, 4 * found.std_error)
+            local size = problem:test(name):size(exact, options)
+            compare.absolute(0.05, size.value, 4 * size.std_error)
+        end)
+    end
+
+    it("does not depend on the number of threads, and meets the error asked for", function()
+        local found = {}
+        for threads = 1, 3, 2 do
+            local options = { threads = threads, effort = 0.1, std_error = 0.002, quiet = true }
+            found[threads] = designs.groups { 3, 3, 4 }:test("HC1"):size(30, options)
+        end
+        assert.equal(found[1].value, found[3].value)
+        assert.equal(found[1].variances, found[3].variances)
+        assert.is_true(found[1].std_error > 0 and found[1].std_error <= 0.002 * 1.05)
+    end)
+end)
+
+describe("with two restrictions", function()
+    math.randomseed(3)
+    local X = textbook.random_design(12, 3)
+    local problem = hetlab.problem { X = X, R = SLOPES }
+    local variances = vector.range(1, 12) ^ 2
+    local y = hetlab.random(5):normal(12)
+
+    it("UC has the noncentral F power under equal variances", function()
+        for _, method in ipairs { "auto", "simulation" } do
+            local deltas = { 0, 1.5, 4 }
+            local power, std_errors = problem:test("UC"):power {
+                critical = 7,
+                variances = vector.ones(12),
+                delta = deltas,
+                direction = { 1, -2 },
+                method = method,
+            }
+            for i, delta in ipairs(deltas) do
+                local expected = distributions.f(2, 9, delta ^ 2):upper_tail(7 / 2)
+                compare.absolute(expected, power[i], 1e-8 + 4 * std_errors[i])
+            end
+        end
+    end)
+
+    for name, critical in pairs { UCR = 4, HC3 = 4, HC1R = 2.5 } do
+        it("the power of " .. name .. " agrees with a plain simulation", function()
+            math.randomseed(4)
+            local spec = { variances = variances, direction = { 2, 1 } }
+            local effect = 2 * problem:unit_effect(spec)
+            local mean = problem.X * { 0, effect[1], effect[2] }
+            local T, rejections, draws = textbook.statistic(X, SLOPES, name), 0, 8000
+            for _ = 1, draws do
+                local sample = textbook.list(12, function(i)
+                    return mean[i] + math.sqrt(variances[i]) * textbook.normal()
+                end)
+                rejections = rejections + (T(sample) >= critical and 1 or 0)
+            end
+            spec.critical, spec.delta = critical, 2
+            local tolerance = 4 * 0.5 / math.sqrt(draws)
+            local test = problem:test(name)
+            compare.absolute(rejections / draws, test:rejection_probability(spec), tolerance)
+            compare.absolute(rejections / draws, test:simulate(spec), tolerance)
+        end)
+    end
+
+    for _, name in ipairs { "UC", "HC0", "HC3", "UCR" } do
+        it("the region of " .. name .. " is the ellipse on which T is critical", function()
+            local test = problem:test(name)
+            local lower, upper, region = test:interval(y, 6)
+            assert.equal("ellipsoid", region.kind)
+            local first, second = region:boundary(2001)
+            for i = 1, #first, 100 do
+                local offset = vector { first[i], second[i] } - region.centre
+                compare.relative(6, test:statistic(y, region.centre + offset), 1e-9)
+                compare.relative(1, offset:dot(region.shape:solve(offset)), 1e-9)
+                assert.is_true(region:contains(region.centre + 0.999 * offset))
+                assert.is_false(region:contains(region.centre + 1.001 * offset))
+            end
+            for j, coordinates in ipairs { first, second } do
+                compare.absolute(coordinates:min(), lower[j], 1e-5 * (upper[j] - lower[j]))
+                compare.absolute(coordinates:max(), upper[j], 1e-5 * (upper[j] - lower[j]))
+            end
+        end)
+    end
+
+    it("the confidence region holds r exactly when the p-value is above alpha", function()
+        local region = problem:test("UC"):confidence_region(y, 0.9)
+        local first, second = region:boundary()
+        local edge = hetlab.problem { X = X, R = SLOPES, r = { first[30], second[30] } }
+        compare.relative(0.1, edge:test("UC"):p_value(y).value, 1e-4)
+        assert.equal(region.upper, select(2, problem:test("UC"):confidence_interval(y, 0.9)))
+        assert.matches("UC region with T < .*restriction 2", tostring(region))
+    end)
+
+    it("the region is everything where nothing can be rejected", function()
+        local flat = designs.groups { 3, 3, 3 }:test("HC0"):region({ 1, 1, 1, 2, 2, 2, 1, 5, 9 }, 6)
+        for _, region in ipairs { problem:test("UCR"):region(y, 11.5), flat } do
+            assert.equal("everything", region.kind)
+            assert.is_true(region:contains { 1e3, -1e3 })
+            assert.equal(-math.huge, region.lower[2])
+            refused("no boundary", region.boundary, region)
+        end
+    end)
+
+    it("the region of HC2R only answers membership", function()
+        local T = textbook.statistic(X, SLOPES, "HC2R")
+        local value = T(y - problem.X * { 0, 1, -1 })
+        assert.is_true(problem:test("HC2R"):region(y, value * 1.001):contains { 1, -1 })
+        local region = problem:test("HC2R"):region(y, value * 0.999)
+        assert.is_false(region:contains { 1, -1 })
+        assert.is_nil(region.shape)
+        refused("no ellipsoid", region.boundary, region)
+    end)
+end)
+
+describe("the region for one restriction", function()
+    for _, name in ipairs { "HC3", "UCR" } do
+        it("is the interval: " .. name, function()
+            local test, y = designs.high_leverage(10):test(name), hetlab.random(2):normal(10)
+            local region, lower, upper = test:region(y, 5), test:interval(y, 5)
+            compare.relative(lower, region.lower[1], 1e-10)
+            compare.relative(upper, region.upper[1], 1e-10)
+            refused("needs two restrictions", region.boundary, region)
+        end)
+    end
+end)
