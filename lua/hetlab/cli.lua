@@ -19,6 +19,8 @@ local cli = {}
 
 --- Each is the module hetlab.commands.NAME, which returns a hetlab.Command.
 local COMMANDS = {
+    "test",
+    "compare",
     "run",
 }
 

@@ -20,6 +20,7 @@ local parts = {
     progress = { "hetlab.native.monitor", "progress" },
     random = { "hetlab.native.random" },
     read = { "hetlab.read" },
+    regress = { "hetlab.regress", "new" },
     statistics = { "hetlab.test", "statistics" },
     table = { "hetlab.table" },
     variances = { "hetlab.variances" },

@@ -8,6 +8,7 @@
 // clang-format off
 #define NATIVE_MODULES(X) \
     X(canvas) \
+    X(columns) \
     X(design) \
     X(distributions) \
     X(files) \

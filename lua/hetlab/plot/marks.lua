@@ -30,6 +30,7 @@
 return {
     line = require("hetlab.plot.marks.line").new,
     points = require("hetlab.plot.marks.points").new,
+    errorbars = require("hetlab.plot.marks.errorbars").new,
     hline = require("hetlab.plot.marks.reference").horizontal,
     vline = require("hetlab.plot.marks.reference").vertical,
 }

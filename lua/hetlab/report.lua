@@ -1,0 +1,98 @@
+--- fit:report: conventional and valid tests of each coefficient, or of one hypothesis.
+local class = require "hetlab.class"
+local hypothesis = require "hetlab.hypothesis"
+local json = require "hetlab.json"
+local new_entry = require "hetlab.report.entry"
+local progress = require("hetlab.native.monitor").progress
+local request = require "hetlab.report.request"
+local settings = require "hetlab.settings"
+local tabular = require "hetlab.report.tabular"
+local text = require "hetlab.report.text"
+
+---@class hetlab.ReportOptions: hetlab.Settings
+---@field hypothesis? string tested jointly
+---@field coefficients? string tested one by one; by default all are
+---@field statistic? string default HC3
+---@field alpha? number
+---@field model? hetlab.VarianceModel by default the fit's
+
+---@class hetlab.Report: hetlab.report.Subject
+---@field statistic string
+---@field tests hetlab.report.Entry[]
+---@field perfect_fit boolean
+---@field constant_outcome boolean
+---@field _leverage hetlab.Vector
+local Report = { to_text = text, to_table = tabular.to_table, to_latex = tabular.to_latex }
+
+---@return string
+function Report:to_csv()
+    return self:to_table():to_csv()
+end
+
+---@return string
+function Report:to_json()
+    return json.encode(self, { indent = 2 }) .. "\n"
+end
+
+--- Conventional beside valid intervals, and each worst case against leverage.
+---@return hetlab.plot.Figure
+function Report:plot()
+    return require "hetlab.report.figure"(self)
+end
+
+local metatable = class("report", Report, text)
+
+function metatable:__tojson()
+    return request.object(self, { "statistic", "perfect_fit", "constant_outcome", "tests" })
+end
+
+--- The restrictions of each test to run.
+---@param fit hetlab.Fit
+---@param given hetlab.ReportOptions
+---@return hetlab.Restriction[][]
+local function plan(fit, given)
+    local scope, tests = fit._scope, {}
+    if given.hypothesis ~= nil and given.coefficients ~= nil then
+        error("fit:report: give hypothesis or coefficients, not both", 0)
+    elseif given.hypothesis ~= nil then
+        tests[1] = hypothesis.joint(given.hypothesis, scope)
+    elseif given.coefficients ~= nil then
+        for i, restriction in ipairs(hypothesis.list(given.coefficients, scope)) do
+            tests[i] = { restriction }
+        end
+    else
+        for column, place in pairs(scope.places) do
+            tests[place] = { hypothesis.zero(scope, column) }
+        end
+    end
+    return tests
+end
+
+local report = {}
+
+---@param fit hetlab.Fit
+---@param spec? hetlab.ReportOptions
+---@return hetlab.Report
+function report.new(fit, spec)
+    local given, job, self =
+        request.read(fit, spec, { "hypothesis", "coefficients", "statistic" }, "fit:report")
+    job.statistic = settings.fallback(given.statistic, "HC3")
+    local tests = plan(fit, given)
+    -- Of several tests the count shows the progress, which each search's own line would overwrite.
+    local counter <close> = #tests > 1 and not given.quiet and progress("Testing", #tests) or nil
+    job.search.quiet = #tests > 1 or given.quiet
+    self.tests = {}
+    for i, restrictions in ipairs(tests) do
+        self.tests[i] = new_entry(job, restrictions)
+        if counter then
+            counter:step()
+        end
+    end
+    self.statistic = self.tests[1].statistic
+    self.perfect_fit = fit.residuals:norm() == 0
+    self.constant_outcome = fit.y:min() == fit.y:max()
+    self._leverage = job.leverage
+    return setmetatable(self, metatable)
+end
+
+return report
