@@ -214,15 +214,27 @@ function Parser:equate(list, left, right, at)
     end
 end
 
+--- One side of an equation, which only =, a comma or the end may follow.
+---@return hetlab.hypothesis.Sum
+function Parser:side()
+    local sum, text = self:sum(), self.source.text
+    if text:find("^[<>!]", self.at) then
+        self.source:fail(self.at, "a null hypothesis is an equation; the test is two-sided")
+    elseif text:find("^[^=,]", self.at) then
+        self.source:fail(self.at, "expected one of + - * / = or a comma")
+    end
+    return sum
+end
+
 ---@param list hetlab.Restriction[]
 function Parser:equation(list)
-    local at, left = self.at, self:sum()
+    local at, left = self.at, self:side()
     if not self:accept("==?") then
         self:equate(list, left, constant(at), at)
         return
     end
     repeat
-        local next_at, right = self.at, self:sum()
+        local next_at, right = self.at, self:side()
         self:equate(list, left, right, at)
         left, at = right, next_at
     until not self:accept("==?")
@@ -240,11 +252,6 @@ function hypothesis.list(text, scope)
     repeat
         parser:equation(list)
     until not parser:accept(",")
-    if text:find("^[<>!]", parser.at) then
-        source:fail(parser.at, "a null hypothesis is an equation; the test is two-sided")
-    elseif parser.at <= #text then
-        source:fail(parser.at, "expected one of + - * / = or a comma")
-    end
     return list
 end
 

@@ -34,7 +34,7 @@ local KEYS = {
     "conventional_interval", "conventional_gap", "conventional_size", "simulated",
     "critical_value_std_error", "p_value_std_error", "conventional_size_std_error", "borderline",
     "starts", "hits", "worst_case_rows", "worst_case_groups", "rows_to_blame",
-    "rows_to_blame_count",
+    "rows_to_blame_count", "singular",
 }
 
 local metatable = {
@@ -115,8 +115,10 @@ local function add_conventional(self, test, job)
     local reference = distributions.f(self.q, fit.n - fit.k)
     self.conventional_critical_value = self.q * reference:upper_quantile(job.alpha)
     self.conventional_p_value = math.max(reference:upper_tail(self.value / self.q), LEAST_P_VALUE)
+    local estimate, covariance = test:estimate(fit.y)
+    self.singular = self.value == 0
+        and (covariance:diagonal():min() == 0 or estimate ~= test.problem.r)
     if self.q == 1 then
-        local estimate, covariance = test:estimate(fit.y)
         self.estimate, self.std_error = estimate[1], math.sqrt(covariance[1][1])
         self.conventional_interval, self.conventional_gap =
             interval(test, fit.y, self.conventional_critical_value)

@@ -1,6 +1,7 @@
 --- A report's figure: a row of panels for each test, with its intervals and its worst case.
 local name = require("hetlab.report.notes").name
 local plot = require "hetlab.plot"
+local printable = require("hetlab.formula.source").printable
 local wording = require "hetlab.report.wording"
 
 local MOST_TESTS, NAMED_ROWS = 50, 3
@@ -32,7 +33,7 @@ end
 local function draw_intervals(figure, row, entry)
     local critical = entry.critical_value
     local panel = figure:panel(row, 1, {
-        title = name(entry),
+        title = printable(name(entry)),
         x = { label = entry.q > 1 and "T (dashed) and the values that do not reject" or nil },
         y = {
             ticks = { 1, 2 },
@@ -71,7 +72,7 @@ local function draw_worst_case(figure, row, report)
     local entry, leverage = report.tests[row], report._leverage
     local widest, tallest = leverage:max(), entry.variances and entry.variances:max() or 1
     local panel = figure:panel(row, 2, {
-        title = worst_case_title(entry),
+        title = printable(worst_case_title(entry)),
         x = { label = row == #report.tests and "Leverage" or nil, limits = { 0, widest * 1.04 } },
         y = { label = "Variance share", limits = { 0, math.min(1, tallest * 1.25) } },
     })

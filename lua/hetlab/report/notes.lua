@@ -3,6 +3,9 @@ local wording = require "hetlab.report.wording"
 
 local notes = {}
 
+-- A statistic that equals C* may have been rounded to just above it.
+local NEAR = 1 + 1e-6
+
 --- A coefficient's name, or the hypothesis if it says more than that the coefficient is 0.
 ---@param entry hetlab.report.Entry
 ---@return string
@@ -36,7 +39,7 @@ local function singular(report)
     local cause = report.constant_outcome and "The outcome is the same in every row. "
         or report.perfect_fit and "The model fits perfectly: every residual is 0. "
     local names = those(report, function(entry)
-        return entry.p_value and entry.value == 0 and (entry.std_error or 0) == 0
+        return entry.p_value and entry.singular
     end)
     if not names then
         return cause and cause .. "Such data say nothing about the error variances." or nil
@@ -51,7 +54,7 @@ end
 ---@return string?
 local function certain(report)
     local names, only = those(report, function(entry)
-        return entry.p_value == 1 and entry.value > 0
+        return entry.p_value == 1 and not entry.singular and entry.value <= entry.c_star * NEAR
     end)
     local text = "The valid p-value is 1 for %s because T%s does not exceed C*%s: if one row or "
         .. "group has nearly all the variance, a true null gives a T that large every time."
@@ -97,7 +100,9 @@ end
 ---@param report hetlab.Report
 ---@return string[]
 function notes.remarks(report)
-    local remarks = wording.verdicts(report.tests, short_name)
+    local remarks = wording.verdicts(report.tests, function(entry)
+        return entry.q == 1 and notes.name(entry) or nil
+    end)
     for _, remark in ipairs { simulated, singular, certain, unbounded, borderline } do
         remarks[#remarks + 1] = remark(report)
     end

@@ -197,37 +197,48 @@ end
 
 ---@alias hetlab.report.Case hetlab.report.Entry|hetlab.compare.Row
 
----@param names string[]
----@param case hetlab.report.Case
+--- Cases that share a verdict and its reason.
+---@class hetlab.report.Kind
+---@field names string[]
+---@field case hetlab.report.Case the first of them
+---@field rows string[] to blame, in order of first mention
+---@field seen table<integer, boolean>
+---@field count integer at least this many rows are to blame
+
+---@param kind hetlab.report.Kind
 ---@return string
-local function verdict(names, case)
+local function explain(kind)
+    local case, rows = kind.case, kind.rows
     local lead = case.verdict == "unknown" and "Validity is not proved" or "No valid test exists"
-    local rows = {}
-    for i, row in ipairs(case.rows_to_blame) do
-        rows[i] = name_row(row.row, row.line)
-    end
-    return ("%s for %s: %s."):format(lead, wording.list(names), case.reason)
-        .. (rows[1] and (" See %s."):format(wording.list(rows, case.rows_to_blame_count)) or "")
+    local blame = rows[1] and (" See %s."):format(wording.list(rows, math.max(#rows, kind.count)))
+    local subject = kind.names[1] and " for " .. wording.list(kind.names) or ""
+    return ("%s%s: %s.%s"):format(lead, subject, case.reason, blame or "")
 end
 
 --- A paragraph for each distinct reason why hypotheses or statistics have no proved valid test.
 ---@param cases hetlab.report.Case[]
----@param name fun(case: hetlab.report.Case): string
+---@param name fun(case: hetlab.report.Case): string?
 ---@return string[]
 function wording.verdicts(cases, name)
-    local kinds, by_text = {}, {}
+    local kinds, by_reason = {}, {}
     for _, case in ipairs(cases) do
         if case.verdict ~= "controllable" then
-            local key = verdict({ "" }, case)
-            if not by_text[key] then
-                by_text[key] = { case = case }
-                kinds[#kinds + 1] = by_text[key]
+            local kind = by_reason[case.reason]
+            if not kind then
+                kind = { names = {}, case = case, rows = {}, seen = {}, count = 0 }
+                kinds[#kinds + 1], by_reason[case.reason] = kind, kind
             end
-            table.insert(by_text[key], name(case))
+            kind.names[#kind.names + 1] = name(case)
+            kind.count = math.max(kind.count, case.rows_to_blame_count)
+            for _, row in ipairs(case.rows_to_blame) do
+                kind.rows[#kind.rows + 1] = not kind.seen[row.row] and name_row(row.row, row.line)
+                    or nil
+                kind.seen[row.row] = true
+            end
         end
     end
     for i, kind in ipairs(kinds) do
-        kinds[i] = verdict(kind, kind.case)
+        kinds[i] = explain(kind)
     end
     return kinds
 end
