@@ -163,7 +163,7 @@ local function is_mostly_words(survey, texts, length)
     return balance > 0
 end
 
---- The sign of currency or percent that alone keeps this text from being a number.
+--- The unit, as in 5%, $5 or 5 kg, that alone keeps this text from being a number.
 ---@param text string
 ---@return string?
 local function unit_of(text)
@@ -174,7 +174,8 @@ local function unit_of(text)
             return native.kind(rest:match("^ *(.-) *$")) == "number" and unit or nil
         end
     end
-    return nil
+    local number, unit = text:match("^([^A-Za-z]+) ([A-Za-z/]+)$")
+    return number and native.kind(number) == "number" and unit or nil
 end
 
 ---@param job hetlab.ReadJob
@@ -200,7 +201,7 @@ local function stray_word(job, raw)
     local words = raw.survey.word
     local text, line = raw.cell(words.row)
     local unit = unit_of(text)
-    local remedy = unit and ("Remove the %s signs"):format(unit)
+    local remedy = unit and ("Remove the unit %s"):format(quote(unit))
         or "Correct it, call it missing with " .. advice("missing", quote(text):sub(2, -2))
     local message = about_cell(job, raw, words.row,
         "is not a number%s. %s, or read the column as text with %s",
@@ -220,10 +221,11 @@ end
 local function add_words(job, raw, length)
     local name, survey, texts = raw.name, raw.survey, raw.texts()
     local labels = distinct(texts, length, MOST_COMPARED_LABELS)
-    local booleans, units = 0, 0
+    local booleans, units, unit = 0, 0, nil
     for _, label in ipairs(labels) do
         booleans = booleans + (BOOLEANS[label] ~= nil and 1 or 0)
-        units = units + (unit_of(label) and 1 or 0)
+        unit = unit or unit_of(label)
+        units = units + (unit and unit_of(label) == unit and 1 or 0)
     end
     local has_numbers = count_numbers(survey) > 0
     if booleans == #labels then

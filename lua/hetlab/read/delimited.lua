@@ -65,11 +65,13 @@ end
 ---@param texts string[]
 ---@param survey hetlab.Survey
 ---@param length integer
+---@param counted boolean numbers must run 1, 2, 3, as they may be halves of numbers such as 1,5
 ---@return boolean
-local function names_rows(texts, survey, length)
+local function names_rows(texts, survey, length, counted)
     local seen = {}
     for i = 1, length do
-        if not texts[i] or seen[texts[i]] then
+        local miscounted = counted and not survey.word and texts[i] ~= tostring(i)
+        if not texts[i] or seen[texts[i]] or miscounted then
             return false
         end
         seen[texts[i]] = true
@@ -123,7 +125,7 @@ return function(job, bytes)
     end
     if found[1] == "" and first == 2 and #found > 1 then
         local texts = grid:texts(first, last, 1, nil)
-        if names_rows(texts, surveys[1], length) then
+        if names_rows(texts, surveys[1], length, shifted and not grid:record(2).opens_quoted) then
             found[1], job.origin.row_names = false, texts
             job:note("The first column has no name and was taken as row names.")
         elseif shifted then
