@@ -7,13 +7,11 @@
 
 hetlab_test *hl_begin_joint_call(lua_State *L, int index, hl_call *call) {
     luaL_checkstack(L, LUA_MINSTACK, "callback");
-    *call = (hl_call){.L = L};
-    call->handles[0] = hl_check_handle_at(L, 1, HL_TEST);
-    if (!lua_rawequal(L, 1, index))
-        call->handles[1] = hl_check_handle_at(L, index, HL_TEST);
-    for (size_t i = 0; i < 2 && call->handles[i]; i++)
-        call->handles[i]->call = call;
-    return call->handles[0]->test;
+    hl_handle *first = hl_check_handle_at(L, 1, HL_TEST);
+    hl_handle *second = hl_check_handle_at(L, index, HL_TEST);
+    *call = (hl_call){.L = L, .handles = {first, second}};
+    first->call = second->call = call;
+    return first->test;
 }
 
 hetlab_test *hl_begin_call(lua_State *L, hl_call *call) {
@@ -21,8 +19,8 @@ hetlab_test *hl_begin_call(lua_State *L, hl_call *call) {
 }
 
 void hl_end_call(hl_call *call, hetlab_status status, const hetlab_error *error) {
-    for (size_t i = 0; i < 2 && call->handles[i]; i++)
-        hl_release_handle(call->handles[i]);
+    hl_release_handle(call->handles[0]);
+    hl_release_handle(call->handles[1]);
     if (call->failed)
         lua_error(call->L);
     hl_check_status(call->L, status, error);

@@ -14,7 +14,7 @@
 
 typedef struct hl_call {
     lua_State *L;
-    hl_handle *handles[2]; /* the test, and a second one that the core reads or NULL */
+    hl_handle *handles[2]; /* the test, and a second one that the core reads or the same again */
     bool failed;           /* then the callback's error is on top of the stack */
 } hl_call;
 

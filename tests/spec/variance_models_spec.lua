@@ -62,7 +62,8 @@ describe("the groupwise model", function()
         local test = problem:test("UC", { model = model })
         compare.relative(test:conventional_p_value(y, "f"), test:p_value(y).value, 1e-6)
         local values = problem:critical_values { statistics = "UC", model = model }
-        compare.relative(test:conventional_critical_value(0.05, "f"), values[1].critical_value, 1e-6)
+        local f = test:conventional_critical_value(0.05, "f")
+        compare.relative(f, values[1].critical_value, 1e-6)
         local found = critical_value(problem, "HC2", model, { std_error = 0.001 })
         local c_hom, std_error = problem:test("HC2"):quantile { seed = 8, std_error = 0.001 }
         compare.absolute(c_hom, found.value, 4 * math.sqrt(std_error ^ 2 + found.std_error ^ 2))
@@ -177,7 +178,8 @@ describe("check, where one row has leverage 1,", function()
         end
         local model = variances.parametric { lower = 0, upper = 1, variances = equal }
         assert.equal("unknown", check(model).verdict)
-        assert.equal("controllable", designs.location(8):test("UC", { model = model }):check().verdict)
+        local location = designs.location(8):test("UC", { model = model })
+        assert.equal("controllable", location:check().verdict)
     end)
 end)
 
@@ -199,7 +201,8 @@ describe("a model is refused", function()
         refused("must be a function", variances.parametric, { lower = 0, upper = 1 })
         refused("upper must hold", variances.parametric, { lower = 0, variances = print })
         for text, upper in pairs { exceeds = -1, ["upper must"] = { 1, 2 }, finite = math.huge } do
-            refused(text, with, variances.parametric { lower = 0, upper = upper, variances = print })
+            local spec = { lower = 0, upper = upper, variances = print }
+            refused(text, with, variances.parametric(spec))
         end
     end)
 end)
