@@ -1,6 +1,7 @@
 --- A formula and a table to a model matrix, as R's model.frame and model.matrix do it.
 local evaluate = require "hetlab.formula.evaluate"
 local model_matrix = require "hetlab.formula.model_matrix"
+local options = require "hetlab.options"
 local samples = require "hetlab.formula.sample"
 local sources = require "hetlab.formula.source"
 local syntax = require "hetlab.formula.syntax"
@@ -40,11 +41,8 @@ local function columns_in_use(source, terms, available, extra)
     for index, variable in ipairs(terms.variables) do
         syntax.each_name(variable.node, function(node)
             if not exists[node.value] then
-                local spelt = {}
-                for j, name in ipairs(available) do
-                    spelt[j] = syntax.name(name)
-                end
-                local hint = sources.suggestion(node.value, spelt)
+                local nearest = options.nearest(node.value, available)
+                local hint = nearest and ("; did you mean '%s'?"):format(syntax.name(nearest)) or ""
                 source:fail(node.at, "there is no column '%s'%s", node.value, hint)
             elseif active[index] then
                 use(node.value)

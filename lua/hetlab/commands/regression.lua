@@ -68,6 +68,9 @@ function regression.read(given)
     local options = read.options(given)
     options.strict = false -- a bad column matters only if the model uses it
     local data = read(given.file, options)
+    for _, note in ipairs(given.quiet and {} or data:source().notes) do
+        io.stderr:write("hetlab: note: ", require("hetlab.formula.source").printable(note), "\n")
+    end
     return { data = data, formula = given.formula, groups = given.groups }
 end
 

@@ -16,6 +16,8 @@ local vector = require "hetlab.vector"
 ---@field rows hetlab.Vector the positions of its rows in the data
 ---@field lines integer[] each row of the data's line in the file
 ---@field path? string
+---@field row_names? string[] of the rows of the data
+---@field notes string[] from reading the file
 ---@field values table<string, hetlab.formula.Value> by column
 ---@field missing { column: string, count: integer }[]
 local Sample = {}
@@ -81,6 +83,7 @@ end
 function sample.new(data, names)
     local origin = data:source()
     local self = { lines = origin.lines, path = origin.path, values = {}, missing = {} }
+    self.row_names, self.notes = origin.row_names, origin.notes
     local complete, counts = vector.ones(#data), {}
     for _, name in ipairs(names) do
         if origin.problems[name] then

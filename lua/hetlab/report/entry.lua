@@ -1,5 +1,5 @@
 --- Everything that a report says about one null hypothesis.
-local distributions = require "hetlab.native.distributions"
+local columns = require "hetlab.native.columns"
 local hypothesis = require "hetlab.hypothesis"
 local json = require "hetlab.json"
 local problem = require "hetlab.problem"
@@ -112,9 +112,8 @@ end
 ---@param job hetlab.report.Job
 local function add_conventional(self, test, job)
     local fit = job.fit
-    local reference = distributions.f(self.q, fit.n - fit.k)
-    self.conventional_critical_value = self.q * reference:upper_quantile(job.alpha)
-    self.conventional_p_value = math.max(reference:upper_tail(self.value / self.q), LEAST_P_VALUE)
+    self.conventional_critical_value = test:conventional_critical_value(job.alpha, "f")
+    self.conventional_p_value = math.max(test:conventional_p_value(fit.y, "f"), LEAST_P_VALUE)
     local estimate, covariance = test:estimate(fit.y)
     self.singular = self.value == 0
         and (covariance:diagonal():min() == 0 or estimate ~= test.problem.r)
@@ -140,6 +139,20 @@ local function reconcile(self, alpha)
     end
 end
 
+--- Where an unrestricted statistic has a valid test, rows with leverage 1 have no effect on it. A
+--- search may leave any variance on them, which would make them look like the cause.
+---@param variances hetlab.Vector
+---@param test hetlab.Test
+---@param job hetlab.report.Job
+---@return hetlab.Vector
+local function without_idle_rows(variances, test, job)
+    if test.restricted or job.model.kind ~= "unrestricted" then
+        return variances
+    end
+    local active = variances * columns.compare("<", job.leverage, 1)
+    return active:sum() > 0 and active / active:sum() or variances
+end
+
 ---@param self hetlab.report.Entry
 ---@param test hetlab.Test
 ---@param job hetlab.report.Job
@@ -160,7 +173,8 @@ local function add_valid(self, test, job)
         self.critical_value_std_error, self.p_value_std_error = critical.std_error, p.std_error
         self.conventional_size_std_error = size.std_error
     end
-    self.starts, self.hits, self.variances = critical.starts, critical.hits, critical.variances
+    self.starts, self.hits = critical.starts, critical.hits
+    self.variances = without_idle_rows(critical.variances, test, job)
     reconcile(self, job.alpha)
     if self.q == 1 then
         self.interval, self.gap = interval(test, job.fit.y, self.critical_value)

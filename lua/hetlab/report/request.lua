@@ -11,6 +11,7 @@ local MOST_ROWS_TO_BLAME = 100
 ---@class hetlab.report.Row
 ---@field row integer in the data
 ---@field line integer in the file
+---@field name? string if the file has row names
 ---@field leverage number
 ---@field share? number of the total variance in the worst case
 
@@ -32,6 +33,7 @@ local MOST_ROWS_TO_BLAME = 100
 ---@field missing { column: string, count: integer }[]
 ---@field collinear string[]
 ---@field warnings string[]
+---@field notes string[] from reading the file
 ---@field alpha number
 ---@field variances { kind: string, column?: string, groups?: integer, least_share?: number }
 ---@field seed integer
@@ -39,7 +41,7 @@ local MOST_ROWS_TO_BLAME = 100
 
 local SUBJECT_KEYS = {
     "formula", "response", "file", "n", "k", "dropped_rows", "missing", "collinear", "warnings",
-    "alpha", "variances", "seed", "effort",
+    "notes", "alpha", "variances", "seed", "effort",
 }
 
 ---@param fit hetlab.Fit
@@ -69,6 +71,7 @@ function request.read(fit, given, own, caller)
         missing = fit._sample.missing,
         collinear = fit.collinear,
         warnings = fit.warnings,
+        notes = fit._sample.notes,
         alpha = alpha,
         variances = json.object({
             kind = model.kind,
@@ -91,7 +94,9 @@ end
 function request.describe_row(job, i, share)
     local row, line = job.fit._sample:locate(i)
     local fields = { row = row, line = line, leverage = job.leverage[i], share = share }
-    return json.object(fields, { "row", "line", "leverage" })
+    local name = (job.fit._sample.row_names or {})[row]
+    fields.name = name ~= tostring(row) and name or nil
+    return json.object(fields, { "row", "line", "name", "leverage" })
 end
 
 --- The first of the rows that a check blames.

@@ -6,7 +6,7 @@ local wording = require "hetlab.report.wording"
 local column, number, paragraph = wording.column, wording.number, wording.paragraph
 local with_error = wording.with_error
 
-local NAMED_IN_A_CELL = 3
+local NAMED_IN_A_CELL, LISTED_ROWS = 3, 12
 
 ---@param entry hetlab.report.Entry
 ---@param alpha number
@@ -21,7 +21,7 @@ end
 ---@return string
 local function estimates(report)
     local tests, alpha = report.tests, report.alpha
-    return (wording.grid {
+    return wording.grid {
         column("", tests, notes.name, true),
         column("estimate", tests, function(entry)
             return number(entry.estimate)
@@ -38,7 +38,7 @@ local function estimates(report)
         column(("valid\n%s interval"):format(wording.level(1 - alpha)), tests, function(entry)
             return entry.interval and wording.interval(entry.interval, entry.gap) or "none"
         end, true),
-    })
+    }
 end
 
 --- The conventional and the valid test of several restrictions.
@@ -91,34 +91,40 @@ local function worst_case(entry, named)
     return parts[1] and table.concat(parts, ", ") .. (rest > 0.05 and ", ..." or "")
 end
 
---- The leverage and line of the rows that were named, as many as fit, highest leverage first.
+---@param key string
+---@return fun(row: hetlab.report.Row): string?
+local function field(key)
+    return function(row)
+        return row[key] and tostring(row[key])
+    end
+end
+
+--- The rows that were named, highest leverage first.
 ---@param report hetlab.Report
 ---@param named table<integer, hetlab.report.Row>
 ---@return string?
 local function leverages(report, named)
-    local rows, has_lines = {}, false
+    local rows, has_lines, has_names = {}, false, false
     for _, row in pairs(named) do
-        rows[#rows + 1], has_lines = row, has_lines or row.line ~= row.row
+        rows[#rows + 1] = row
+        has_lines, has_names = has_lines or row.line ~= row.row, has_names or row.name ~= nil
     end
     table.sort(rows, function(a, b)
         -- Rounded, so that equal leverages keep the order of their rows.
         local first, second = (a.leverage + 5e-11) // 1e-10, (b.leverage + 5e-11) // 1e-10
         return first > second or first == second and a.row < b.row
     end)
-    local columns = { { heading = "row", left = true, "leverage" } }
-    columns[1][2] = has_lines and "line in the file" or nil
-    for at, row in ipairs(rows) do
-        local line = has_lines and tostring(row.line) or nil
-        columns[at + 1] = { heading = tostring(row.row), number(row.leverage, 2), line }
-        if select(2, wording.grid(columns)) > wording.WIDTH then
-            columns[at + 1] = nil
-            break
-        end
-    end
-    local lead = #columns > #rows and "The leverage of these rows" or "The highest leverages here"
+    local lead = #rows <= LISTED_ROWS and "The rows named above" or "Those with most leverage"
+    rows = table.move(rows, 1, math.min(#rows, LISTED_ROWS), 1, {})
+    local columns = { column("row", rows, field("row")) }
+    columns[#columns + 1] = has_lines and column("line in the file", rows, field("line")) or nil
+    columns[#columns + 1] = has_names and column("name", rows, field("name"), true) or nil
+    columns[#columns + 1] = column("leverage", rows, function(row)
+        return number(row.leverage, 2)
+    end)
     local average = number(report.k / report.n, 2)
     return rows[1]
-        and ("%s (the average is %s):\n\n%s"):format(lead, average, wording.grid(columns))
+        and ("%s (the average leverage is %s):\n\n%s"):format(lead, average, wording.grid(columns))
 end
 
 --- How badly the conventional test can do on this design, and where.

@@ -121,8 +121,7 @@ end
 
 --- Columns side by side under their headings.
 ---@param columns hetlab.report.Column[]
----@return string text
----@return integer width
+---@return string
 function wording.grid(columns)
     local lines = {}
     for j, column in ipairs(columns) do
@@ -142,7 +141,7 @@ function wording.grid(columns)
     for i, line in ipairs(lines) do
         lines[i] = line:match("^.*[^ ]") or ""
     end
-    return table.concat(lines, "\n", lines[1] == "" and 2 or 1), #lines[3]
+    return table.concat(lines, "\n", lines[1] == "" and 2 or 1)
 end
 
 --- A column with one cell for each item.
