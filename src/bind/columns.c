@@ -105,11 +105,10 @@ static int columns_dependent(lua_State *L) {
     return 1;
 }
 
-static const luaL_Reg functions[] = {
-    {"apply", columns_apply},         {"compare", columns_compare},
-    {"take", columns_take},           {"which", columns_which},
-    {"present", columns_present},     {"assign", columns_assign},
-    {"dependent", columns_dependent}, {NULL, NULL}};
+static const luaL_Reg functions[] = {{"apply", columns_apply},         {"compare", columns_compare},
+                                     {"take", columns_take},           {"which", columns_which},
+                                     {"present", columns_present},     {"assign", columns_assign},
+                                     {"dependent", columns_dependent}, {NULL, NULL}};
 
 int hl_open_columns(lua_State *L) {
     luaL_newlib(L, functions);

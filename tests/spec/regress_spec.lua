@@ -193,11 +193,11 @@ describe("a report", function()
 
     it("never shows a p-value of 0", function()
         local count = hetlab.vector.range(1, 80)
-        local fit = regress({ y = 1e10 + count:map(math.sin) }, "y ~ 1")
+        local fit = regress({ y = 1e4 + count:map(math.sin) }, "y ~ 1")
         local result = report(fit, { statistic = "UC", model = hetlab.variances.bounded(1 / 80) })
         local entry = result.tests[1]
         assert.is_true(entry.p_value > 0 and entry.conventional_p_value > 0)
-        assert.is_true(entry.log10_p_value < -400 and entry.log10_p_value > -1000)
+        compare.absolute(-328.7448, entry.log10_p_value, 0.01) -- pf(T, 1, 79, log.p = TRUE)
         says("<1e-300 <1e-300", result)
         assert.matches("$<10^{-300}$", result:to_latex(), 1, true)
     end)

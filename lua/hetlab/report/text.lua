@@ -6,7 +6,7 @@ local wording = require "hetlab.report.wording"
 local column, number, paragraph = wording.column, wording.number, wording.paragraph
 local with_error = wording.with_error
 
-local NAMED_IN_A_CELL, LISTED_ROWS = 3, 12
+local NAMED_IN_A_CELL, LISTED_ROWS, LONGEST_LONE_NAME = 3, 12, 20
 
 ---@param entry hetlab.report.Entry
 ---@param alpha number
@@ -16,13 +16,26 @@ local function valid_p_value(entry, alpha)
     return p and with_error(wording.p_value(p, alpha), entry.p_value_std_error) or "none"
 end
 
+--- The names of the tests. The long name of a lone test stands above the tables instead.
+---@param tests hetlab.report.Entry[]
+---@return hetlab.report.Column
+---@return string lead
+local function names(tests)
+    if #tests == 1 and #notes.name(tests[1]) > LONGEST_LONE_NAME then
+        local lead = paragraph("Null hypothesis: " .. tests[1].hypothesis) .. "\n\n"
+        return { heading = "", "left side" }, lead
+    end
+    return column("", tests, notes.name, true), ""
+end
+
 --- One line for each test of one restriction.
 ---@param report hetlab.Report
 ---@return string
 local function estimates(report)
     local tests, alpha = report.tests, report.alpha
-    return wording.grid {
-        column("", tests, notes.name, true),
+    local first_column, lead = names(tests)
+    return lead .. wording.grid {
+        first_column,
         column("estimate", tests, function(entry)
             return number(entry.estimate)
         end),
@@ -154,7 +167,7 @@ local function add_worst_cases(report, parts)
         end, true),
     }
     if first.q == 1 then
-        table.insert(columns, 1, column("", tests, notes.name, true))
+        table.insert(columns, 1, (names(tests)))
         table.insert(columns, 3, column("valid test\nneeds |t|", tests, function(entry)
             return entry.critical_value and number(math.sqrt(entry.critical_value), 3)
         end))
