@@ -37,6 +37,8 @@ function Region:boundary(count)
         error("the region holds every r, so it has no boundary", 0)
     elseif #self.centre ~= 2 then
         error(("region:boundary needs two restrictions, but R has %d"):format(#self.centre), 0)
+    elseif count ~= nil and (type(count) ~= "number" or count % 1 ~= 0 or count < 4) then
+        error("region:boundary: count must be a whole number of at least 4", 0)
     end
     local S, angles = self.shape, vector.linspace(0, 2 * math.pi, count or 201)
     -- The unit circle, mapped by the Cholesky factor of S.
@@ -62,6 +64,20 @@ local metatable = class("region", Region, function(self)
     return table.concat(lines, "\n")
 end)
 
+local OUT_OF_RANGE = "the covariance estimate is out of the range of numbers; rescale y or R"
+
+--- A multiple of a regular covariance estimate, unless its squares have overflowed or underflowed.
+---@param covariance hetlab.Matrix
+---@param factor number
+---@return hetlab.Matrix
+local function scaled(covariance, factor)
+    local shape = covariance * factor
+    if not (covariance:diagonal():min() > 1e-300 and shape:diagonal():max() < math.huge) then
+        error(OUT_OF_RANGE, 0)
+    end
+    return shape
+end
+
 --- S, or nil if no r is rejected.
 ---@param test hetlab.Test with unrestricted residuals, or UCR
 ---@param y hetlab.Vector
@@ -72,16 +88,23 @@ local function shape_of(test, y, critical)
     if test.name == "UCR" then
         -- T_UCR = (m + q) T_UC / (m + T_UC) with m = n - k, which increases in T_UC up to m + q.
         local m = problem.n - problem.k
-        local _, covariance = problem:test("UC"):estimate(y)
         local room = m + problem.q - critical
-        return room > 0 and covariance * (m * critical / room) or nil
+        if room <= 0 then
+            return nil
+        end
+        local _, covariance = problem:test("UC"):estimate(y)
+        local _, residuals = problem.design:fit(y)
+        return residuals:abs():max() == 0 and covariance or scaled(covariance, m * critical / room)
     end
     -- T is 0 for every r if the covariance estimate is singular, and otherwise only at the centre.
     local elsewhere, covariance = test:estimate(y)
     local distance = math.max(math.abs(elsewhere[1]), math.sqrt(covariance[1][1]))
+    if distance == math.huge then
+        error(OUT_OF_RANGE, 0)
+    end
     elsewhere[1] = elsewhere[1] + distance
     local bounded = critical < math.huge and test:statistic(y, elsewhere) > 0
-    return bounded and covariance * critical or nil
+    return bounded and scaled(covariance, critical) or nil
 end
 
 local region = {}

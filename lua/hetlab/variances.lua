@@ -32,7 +32,7 @@ end
 ---@return integer[] numbers
 ---@return integer count
 local function number_groups(labels)
-    if (type(labels) ~= "table" and type(labels) ~= "userdata") or #labels == 0 then
+    if not (type(labels) == "table" or vector.is(labels)) or #labels == 0 then
         error("variances.groupwise needs a list with one label for each row", 0)
     end
     local missing = require("hetlab.table").missing
@@ -88,7 +88,7 @@ end
 ---@return hetlab.Vector
 local function bound(spec, name)
     local given = settings.list(spec[name])
-    if (type(given) ~= "table" and type(given) ~= "userdata") or #given == 0 then
+    if not (type(given) == "table" or vector.is(given)) or #given == 0 then
         error(("variances.parametric: %s must hold a bound for each parameter"):format(name), 0)
     end
     return vector(given)

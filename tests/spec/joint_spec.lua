@@ -146,6 +146,13 @@ describe("with two restrictions", function()
         end
     end)
 
+    it("a region whose shape cannot be stored is refused", function()
+        for _, test in ipairs { problem:test("HC1"), problem:test("UCR") } do
+            refused("rescale y", test.region, test, y * 1e-170, 6)
+            refused("rescale y", test.region, test, y * 1e170, 6)
+        end
+    end)
+
     it("the region of HC2R only answers membership", function()
         local T = textbook.statistic(X, SLOPES, "HC2R")
         local value = T(y - problem.X * { 0, 1, -1 })
