@@ -29,7 +29,7 @@ describe("the critical value for two restrictions", function()
 
     it("reaches the sum of two F(1, 9) for three groups of 10", function()
         local test = designs.groups { 10, 10, 10 }:test("HC2")
-        local found = test:critical_value(0.05, { quiet = true })
+        local found = test:critical_value(0.05, { quiet = true, effort = 0.25 })
         compare.at_least(8.28, found.value)
         confirm(test, found)
     end)
