@@ -29,7 +29,19 @@ local COMMON = {
     seed = { type = "integer", help = "seed of searches and random numbers (default 1)" },
     threads = { type = "integer", help = "threads to use (default: every core)" },
     quiet = { type = "boolean", help = "show no progress" },
+    workers = { type = "integer", help = "processes of a sweep (default: every core)" },
+    shard = { value = "I/N", help = "compute only this part of a sweep" },
 }
+
+---@type table<table, boolean>
+local parsed = setmetatable({}, { __mode = "k" })
+
+--- Whether `args.parse` returned this table, which then holds the common options too.
+---@param values table
+---@return boolean
+function args.is_parsed(values)
+    return parsed[values] == true
+end
 
 local Exit = {
     __tostring = function(exit)
@@ -308,6 +320,7 @@ function args.parse(spec, words, program)
         end
     end
     share_common(values, program)
+    parsed[values] = true
     return values
 end
 

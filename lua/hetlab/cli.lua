@@ -22,6 +22,7 @@ local COMMANDS = {
     "test",
     "compare",
     "run",
+    "results",
 }
 
 local OPTIONS = { version = { type = "boolean", help = "show the version" } }

@@ -22,6 +22,7 @@ local parts = {
     read = { "hetlab.read" },
     regress = { "hetlab.regress", "new" },
     statistics = { "hetlab.test", "statistics" },
+    sweep = { "hetlab.sweep" },
     table = { "hetlab.table" },
     variances = { "hetlab.variances" },
     vector = { "hetlab.vector" },

@@ -17,6 +17,7 @@
     X(model) \
     X(monitor) \
     X(problem) \
+    X(provenance) \
     X(random) \
     X(read) \
     X(read_dataset) \
@@ -25,7 +26,8 @@
     X(simulation) \
     X(test) \
     X(vector) \
-    X(version)
+    X(version) \
+    X(workers)
 // clang-format on
 
 #define DECLARE(name) int hl_open_##name(lua_State *L);

@@ -3,6 +3,7 @@
 #include "bind/array.h"
 #include "bind/errors.h"
 #include "bind/module.h"
+#include "bind/workers.h"
 
 #include <lauxlib.h>
 #include <limits.h>
@@ -94,7 +95,7 @@ void hl_apply_defaults(lua_State *L, hetlab_settings *settings) {
 static bool progress_wanted(lua_State *L) {
     hl_require(L, "hetlab.defaults");
     lua_getfield(L, -1, "quiet");
-    bool quiet = lua_toboolean(L, -1);
+    bool quiet = lua_toboolean(L, -1) || hl_is_worker(L);
     lua_pop(L, 2);
     const char *terminal = getenv("TERM");
     return !quiet && isatty(STDERR_FILENO) && !(terminal && strcmp(terminal, "dumb") == 0);

@@ -2,6 +2,7 @@
 
 #include "bind/array.h"
 #include "bind/errors.h"
+#include "bind/workers.h"
 
 #include <lauxlib.h>
 #include <string.h>
@@ -81,6 +82,8 @@ hetlab_settings hl_start_work(lua_State *L, int index, const char *label, hl_mon
             hl_fail(L, "threads must be at most %d", MOST_THREADS);
         settings.threads = (int)threads;
     }
+    if (hl_is_worker(L))
+        settings.threads = 1;
     if (lua_getfield(L, index, "effort") != LUA_TNIL)
         settings.effort = hl_check_number(L, -1, "effort");
     if (lua_getfield(L, index, "std_error") != LUA_TNIL)

@@ -24,7 +24,7 @@ describe("declared options", function()
     it("fall back on their defaults", function()
         assert.same({
             file = "-", n = 30, alpha = 0.05, sizes = { 3, 9 }, dry_run = false, plot = true,
-            format = "text", seed = 1, threads = 0, quiet = false,
+            format = "text", seed = 1, threads = 0, workers = 0, shard = "auto", quiet = false,
         }, parse("-"))
     end)
 
