@@ -105,6 +105,23 @@ HL_KERNEL void hl_atoms_affinity(const hl_atoms *atoms, double critical, const d
     }
 }
 
+HL_KERNEL void hl_atoms_eliminate(const hl_atoms *atoms, const double *direction, double signal,
+                                  double ridge, bool first, hl_lanes *remainders,
+                                  hl_lanes *scores) {
+    const hl_form *form = atoms->form;
+    for (size_t b = 0; b < atoms->blocks; b++) {
+        const hl_lanes *block = atoms->packed + b * (form->width + 2);
+        hl_lanes *left = remainders + 2 * b;
+        hl_lanes entry = hl_broadcast(0);
+        for (size_t j = 0; j < form->rank; j++) {
+            entry += block[j] * direction[j];
+        }
+        left[0] = (first ? block[form->rank] : left[0]) - entry * signal;
+        left[1] = (first ? (1 + ridge) * block[form->width + 1] : left[1]) - entry * entry;
+        scores[b] = left[0] * left[0] / left[1];
+    }
+}
+
 /* The block's columns of B on the support, followed by v. */
 HL_INLINE void support_columns(const hl_tail *tail, const hl_lanes *block, hl_lanes *columns) {
     const hl_form *form = tail->form;

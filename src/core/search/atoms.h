@@ -30,9 +30,20 @@ static inline double hl_atom_scale(const hl_atoms *atoms, size_t atom, double cr
     return fabs(noise - v * v) + 1e-7 * (noise + v * v);
 }
 
+/* The work of one product with every atom, and of choosing among the scores. */
+static inline double hl_atoms_pass_cost(const hl_atoms *atoms) {
+    return (double)(atoms->blocks * (2 * atoms->form->width + 24));
+}
+
 /* Writes (f_i' direction)^2 / scale_i for every atom. */
 void hl_atoms_affinity(const hl_atoms *atoms, double critical, const double *direction,
                        hl_lanes *scores);
+
+/* One step of forward selection. `remainders` holds for each block what is left of v_i and of B_ii
+ * (set anew if `first`), and loses the Cholesky column f_i' direction, in which v has the entry
+ * `signal`. The scores are what each atom would then add to v'B^-1 v. */
+void hl_atoms_eliminate(const hl_atoms *atoms, const double *direction, double signal, double ridge,
+                        bool first, hl_lanes *remainders, hl_lanes *scores);
 
 /* Writes (d log P / d variance) / scale for every atom outside the support, from the tail's last
  * screening evaluation. Scores within the support mean nothing. */

@@ -47,8 +47,8 @@ static hetlab_status score_position(void *context, const double *position, doubl
     return HETLAB_OK;
 }
 
-static hetlab_status ascend(hl_terrain *terrain, size_t worker, hl_point *point, bool fine,
-                            bool *converged) {
+hetlab_status hl_terrain_ascend(hl_terrain *terrain, size_t worker, hl_point *point, bool fine,
+                                bool *converged) {
     hl_climber *climber = &terrain->climbers[worker];
     const bool logarithmic = terrain->calls->screen == NULL;
     hl_terrain_normalise(terrain, point);
@@ -109,7 +109,7 @@ hetlab_status hl_terrain_climb(hl_landscape *landscape, size_t worker, hl_point 
     hl_climber *climber = &terrain->climbers[worker];
     bool converged = false;
     if (terrain->calls->screen == NULL) {
-        HL_TRY(ascend(terrain, worker, point, fine, &converged));
+        HL_TRY(hl_terrain_ascend(terrain, worker, point, fine, &converged));
         prune(terrain, point, 2 * least_share);
         return HETLAB_OK;
     }
@@ -117,7 +117,7 @@ hetlab_status hl_terrain_climb(hl_landscape *landscape, size_t worker, hl_point 
     best->size = 0;
     best->score = -INFINITY;
     for (int round = 0; round < MOST_ADMISSIONS; round++) {
-        HL_TRY(ascend(terrain, worker, point, fine, &converged));
+        HL_TRY(hl_terrain_ascend(terrain, worker, point, fine, &converged));
         const double gain = point->score - best->score;
         const double enough = hl_climb_tolerance(&terrain->landscape, fine, point->score);
         if (!(gain > 0)) {
@@ -132,6 +132,11 @@ hetlab_status hl_terrain_climb(hl_landscape *landscape, size_t worker, hl_point 
         double promise = 0;
         if (isfinite(point->score)) {
             HL_TRY(admit(terrain, climber, point, &promise));
+        }
+        if (!fine && round > 0 && best->size > HL_CHEAP_SIZE &&
+            hl_is_hopeless(landscape, best->score, gain + promise)) {
+            best->score = -INFINITY;
+            break;
         }
         if (gain < enough || (converged && promise < enough)) {
             break;

@@ -175,7 +175,8 @@ static hetlab_status climb(hl_landscape *landscape, size_t worker, hl_point *poi
     return HETLAB_OK;
 }
 
-static hetlab_status prepare(hl_landscape *landscape) {
+static hetlab_status prepare(hl_landscape *landscape, bool pilot) {
+    (void)pilot;
     modelled *self = (modelled *)landscape;
     return hl_seeds_find(&self->seeds, self->objective.test, landscape->job, landscape->critical);
 }

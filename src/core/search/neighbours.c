@@ -3,7 +3,7 @@
 #include "../status.h"
 #include "terrain.h"
 
-enum { ADDITIONS = 8, MOST_REMOVALS = 12, SHAKES = 8 };
+enum { ADDITIONS = 16, MOST_REMOVALS = 12, SHAKES = 12 };
 
 static size_t removal_count(const hl_point *from) {
     return from->size == 1 ? 0 : from->size < MOST_REMOVALS ? from->size : MOST_REMOVALS;
@@ -11,7 +11,7 @@ static size_t removal_count(const hl_point *from) {
 
 size_t hl_terrain_neighbour_count(const hl_landscape *landscape, const hl_point *from) {
     (void)landscape;
-    return ADDITIONS + 2 * removal_count(from) + SHAKES;
+    return ADDITIONS + 3 * removal_count(from) + SHAKES;
 }
 
 /* Without slopes nothing tells the right scale for a new unit, so it is random too. */
@@ -21,25 +21,37 @@ static hetlab_status add_at_random(const hl_terrain *terrain, hl_random *random,
                           pow(1e-3, depth) / (double)point->size);
 }
 
-/* Adds, at an average share, the unit outside with the `rank`-th largest slope. A unit that does
- * not help at a small share can still help at a full one. Units with the same slope are the same by
- * symmetry and count once, and those like `barred` not at all. */
-static hetlab_status add_by_slope(hl_terrain *terrain, size_t worker, size_t rank, size_t barred,
-                                  hl_random *random, hl_point *point) {
-    if (terrain->calls->screen == NULL) {
+/* Adds, at an average share, a unit outside: for `turn` 0, 2, 4 and so on those with the largest
+ * slopes, and in between those that the terrain suggests. A unit that does not help at a small
+ * share can still help at a full one. Units with the same score are the same by symmetry and count
+ * once, and those like `barred` not at all. */
+static hetlab_status add_in_turn(hl_terrain *terrain, size_t worker, size_t turn, size_t barred,
+                                 hl_random *random, hl_point *point) {
+    const bool suggested = turn % 2 == 1;
+    if (terrain->calls->screen == NULL || (suggested && terrain->calls->suggest == NULL)) {
         return add_at_random(terrain, random, point);
     }
+    size_t rank = turn / 2;
     hl_climber *climber = &terrain->climbers[worker];
     const double *slopes = climber->scores;
     const size_t wanted = 8 * (rank + 1);
-    HL_TRY(hl_terrain_screen(terrain, worker, point, false));
+    if (suggested) {
+        terrain->calls->suggest(terrain, worker, point, climber->scores);
+        for (size_t j = 0; j < point->size; j++) {
+            climber->scores[point->indices[j]] = -INFINITY;
+        }
+    } else {
+        HL_TRY(hl_terrain_screen(terrain, worker, point, false));
+    }
     HL_TRY(hl_climber_reserve(climber, wanted));
     const size_t count =
         hl_select_largest(terrain->units, slopes, -INFINITY, wanted, climber->chosen);
-    double previous = barred != SIZE_MAX ? slopes[barred] : INFINITY;
+    const double unwanted = barred != SIZE_MAX ? slopes[barred] : INFINITY;
+    double previous = INFINITY;
     for (size_t j = 0; j < count; j++) {
         const size_t unit = climber->chosen[j];
-        if (fabs(slopes[unit] - previous) <= 1e-9 * fabs(slopes[unit])) {
+        if (fmin(fabs(slopes[unit] - previous), fabs(slopes[unit] - unwanted)) <=
+            1e-9 * fabs(slopes[unit])) {
             continue;
         }
         if (rank-- == 0) {
@@ -69,17 +81,17 @@ hetlab_status hl_terrain_neighbour(hl_landscape *landscape, size_t worker, const
     HL_TRY(hl_point_copy(point, from));
     hl_terrain_normalise(terrain, point);
     if (index < ADDITIONS) {
-        return add_by_slope(terrain, worker, index, SIZE_MAX, random, point);
+        return add_in_turn(terrain, worker, index, SIZE_MAX, random, point);
     }
     index -= ADDITIONS;
-    if (index >= 2 * removals) {
+    if (index >= 3 * removals) {
         return shake(terrain, random, point);
     }
     const size_t position =
-        removals == from->size ? index / 2 : hl_random_below(random, from->size);
+        removals == from->size ? index / 3 : hl_random_below(random, from->size);
     hl_point_remove(point, position);
-    if (index % 2 == 1) {
-        return add_by_slope(terrain, worker, 0, from->indices[position], random, point);
+    if (index % 3 > 0) {
+        return add_in_turn(terrain, worker, index % 3 - 1, from->indices[position], random, point);
     }
     return HETLAB_OK;
 }

@@ -11,7 +11,9 @@ enum {
     PILOT_STARTS = 4, /* a first guess of the critical value needs only these */
     CARRIED = 12,     /* maxima that are climbed again when the critical value rises */
     REFINED = 4,
-    MOST_ROUNDS = 200
+    MOST_ROUNDS = 200,
+    CONVINCING_HITS = 8, /* with fewer at the best maximum, the search goes on ... */
+    EXTENSION = 4        /* ... for up to this many times its starts and breadth */
 };
 
 /* Starts are made for one critical value, and made again once raising it has taken this much off
@@ -36,13 +38,6 @@ typedef struct search {
     hl_point centre;
     bool fine;
 } search;
-
-static double work_done(const search *state) {
-    double work = 0;
-    size_t evaluations = 0;
-    state->landscape->calls->tally(state->landscape, &work, &evaluations);
-    return work;
-}
 
 static void show_progress(search *state, double fraction) {
     state->progress = fmax(state->progress, fmin(1, fraction));
@@ -118,29 +113,42 @@ static hetlab_status climb_batch(search *state, size_t count, bool fine) {
     for (size_t i = 0; i < count; i++) {
         admit(state, &state->batch[i]);
     }
+    /* The second best is reported, and those just below the best are worth their neighbours. */
+    state->landscape->bar = state->pool_size > 1
+                                ? fmin(state->pool[1].score,
+                                       state->pool[0].score - hl_in_scale(state->landscape->margin,
+                                                                          state->pool[0].score))
+                            : state->pool_size > 0 ? state->pool[0].score - 0.05
+                                                   : -INFINITY;
     return HETLAB_OK;
 }
 
+static bool is_corroborated(const search *state) {
+    return state->pool_size == 0 ||
+           (double)state->pool[0].hits >= CONVINCING_HITS * sqrt(state->effort);
+}
+
 /* Climbs from `count` starts or neighbours, or as many as fit before the work reaches `limit`.
- * Returns their number through `count`. Batches grow, so that costly climbs overshoot little. */
-static hetlab_status climb_many(search *state, size_t *count, double limit) {
-    const double work_before = work_done(state);
+ * `enough` will do if they corroborate the best maximum. Returns their number through `count`.
+ * Batches grow, so that costly climbs overshoot little. */
+static hetlab_status climb_many(search *state, size_t *count, size_t enough, double limit) {
+    const double work_before = hl_work_done(state->landscape);
     size_t size = PILOT_STARTS;
-    for (state->first_index = 0; state->first_index < *count;) {
+    for (state->first_index = 0; state->first_index < *count && size > 0;) {
         size = size < *count - state->first_index ? size : *count - state->first_index;
         HL_TRY(climb_batch(state, size, false));
         state->first_index += size;
-        const double spent = work_done(state) - work_before;
-        const double affordable =
-            (limit - work_before - spent) / spent * (double)state->first_index;
+        const double spent = hl_work_done(state->landscape) - work_before;
         if (state->source == FROM_STARTS && *count > PILOT_STARTS) {
-            show_progress(state, 0.1 + 0.6 * fmax((double)state->first_index / (double)*count,
-                                                  spent / (limit - work_before)));
+            show_progress(state,
+                          0.1 + 0.6 * fmax(fmin(1, (double)state->first_index / (double)enough),
+                                           spent / (limit - work_before)));
         }
-        if (affordable < 1) {
+        size = hl_next_batch(state->first_index, spent, limit - work_before,
+                             2 * state->first_index < BATCH ? 2 * state->first_index : BATCH);
+        if (state->first_index >= enough && is_corroborated(state)) {
             break;
         }
-        size = (size_t)fmin(fmin(BATCH, 2 * (double)state->first_index), 2 * ceil(affordable / 2));
     }
     *count = state->first_index;
     return HETLAB_OK;
@@ -194,6 +202,7 @@ static hetlab_status settle(search *state, bool fine) {
         state->drift += fabs(excess);
         landscape->floor = fmax(landscape->floor, critical);
         landscape->critical = landscape->floor;
+        landscape->bar = -INFINITY;
         size_t count = 0;
         while (state->pool_size > 0 && count < CARRIED) {
             state->batch[count++] = take_from_pool(state, 0);
@@ -213,18 +222,20 @@ static hetlab_status climb_starts(search *state, size_t count) {
         state->pool[i].hits = 0; /* the same starts are about to be made again */
     }
     state->source = FROM_STARTS;
-    state->starts = count;
-    return climb_many(state, &state->starts,
-                      work_done(state) + 0.6 * state->effort * landscape->budget);
+    state->starts = count > PILOT_STARTS ? EXTENSION * count : count;
+    return climb_many(state, &state->starts, count,
+                      hl_work_done(state->landscape) + 0.6 * state->effort * landscape->budget);
 }
 
 /* Climbs from the neighbours of the best maxima, until the best have all had their turn. */
 static hetlab_status climb_neighbours(search *state) {
     hl_landscape *landscape = state->landscape;
     const double allowance = 0.4 * state->effort * landscape->budget;
-    const double limit = work_done(state) + allowance;
-    const size_t breadth = (size_t)fmin(POOL, ceil(3 * sqrt(state->effort)));
-    for (size_t rank = 0; rank < breadth && rank < state->pool_size && work_done(state) < limit;) {
+    const double limit = hl_work_done(state->landscape) + allowance;
+    const size_t breadth = (size_t)fmin(
+        POOL, ceil((is_corroborated(state) ? 3 : 3 * EXTENSION) * sqrt(state->effort)));
+    for (size_t rank = 0;
+         rank < breadth && rank < state->pool_size && hl_work_done(state->landscape) < limit;) {
         if (state->pool[rank].explored) {
             rank++;
             continue;
@@ -233,8 +244,8 @@ static hetlab_status climb_neighbours(search *state) {
         HL_TRY(hl_point_copy(&state->centre, &state->pool[rank]));
         size_t count = landscape->calls->neighbour_count(landscape, &state->centre);
         state->source = FROM_NEIGHBOURS;
-        HL_TRY(climb_many(state, &count, limit));
-        show_progress(state, 1 - 0.3 * (limit - work_done(state)) / allowance);
+        HL_TRY(climb_many(state, &count, count, limit));
+        show_progress(state, 1 - 0.3 * (limit - hl_work_done(state->landscape)) / allowance);
         rank = 0;
     }
     return HETLAB_OK;
@@ -244,12 +255,10 @@ static hetlab_status run(search *state) {
     hl_landscape *landscape = state->landscape;
     const size_t starts = (size_t)fmax(PILOT_STARTS, state->effort * (double)landscape->starts);
     bool pilot = state->alpha > 0;
-    state->drift = INFINITY;
     for (int round = 0; round < MOST_ROUNDS; round++) {
-        if (state->drift > stale_drift) {
-            state->drift = 0;
-            HL_TRY(landscape->calls->prepare != NULL ? landscape->calls->prepare(landscape)
-                                                     : HETLAB_OK);
+        state->drift = 0;
+        if (landscape->calls->prepare != NULL) {
+            HL_TRY(landscape->calls->prepare(landscape, pilot));
         }
         HL_TRY(climb_starts(state, pilot ? PILOT_STARTS : starts));
         HL_TRY(settle(state, false));

@@ -14,8 +14,9 @@ typedef struct hl_landscape hl_landscape;
 
 /* The calls that take a worker run on any thread, and their outcome must not depend on which. */
 typedef struct hl_landscape_calls {
-    /* Makes what the starts need at the current critical value. May be NULL. */
-    hetlab_status (*prepare)(hl_landscape *landscape);
+    /* Makes what the starts need at the current critical value. A pilot makes only a few starts.
+     * May be NULL. */
+    hetlab_status (*prepare)(hl_landscape *landscape, bool pilot);
     /* Fills the empty point with start number `index`. The first ones should be the best bets. */
     hetlab_status (*start)(hl_landscape *landscape, size_t worker, size_t index, hl_random *random,
                            hl_point *point);
@@ -40,6 +41,7 @@ struct hl_landscape {
     const hl_job *job;
     double critical;
     double floor;     /* a critical value that is known not to be too high */
+    double bar;       /* the score that a maximum needs to be of interest */
     size_t starts;    /* at effort 1 */
     double budget;    /* at effort 1, the work after which no more starts are made */
     double tie;       /* scores this close count as the same maximum */
@@ -52,6 +54,7 @@ static inline hl_landscape hl_exact_landscape(const hl_landscape_calls *calls, c
                                               size_t starts) {
     return (hl_landscape){.calls = calls,
                           .job = job,
+                          .bar = -INFINITY,
                           .starts = starts,
                           .tie = 1e-5,
                           .margin = 1e-3,
@@ -61,6 +64,24 @@ static inline hl_landscape hl_exact_landscape(const hl_landscape_calls *calls, c
 /* Far in the tail, the same share of the critical value is a larger difference in log P. */
 static inline double hl_in_scale(double difference, double score) {
     return isfinite(score) ? difference * fmax(1, -score / 3) : difference;
+}
+
+/* Whether a climb whose last step gained or promised that much may give up. */
+static inline bool hl_is_hopeless(const hl_landscape *landscape, double score, double step) {
+    return score + 4 * step < landscape->bar;
+}
+
+static inline double hl_work_done(const hl_landscape *landscape) {
+    double work = 0;
+    size_t evaluations = 0;
+    landscape->calls->tally(landscape, &work, &evaluations);
+    return work;
+}
+
+/* How many more tasks, up to `most`, the allowance pays for if `done` have cost `spent`. */
+static inline size_t hl_next_batch(size_t done, double spent, double allowance, size_t most) {
+    const double affordable = (allowance - spent) / (spent + 1) * (double)done;
+    return affordable < 1 ? 0 : (size_t)fmin((double)most, 2 * ceil(affordable / 2));
 }
 
 /* A gain in log P that is not worth more climbing. */

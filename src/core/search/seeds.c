@@ -71,7 +71,7 @@ static hetlab_status harvest_test(hl_seeds *seeds, hetlab_test *single, const hl
     HL_TRY(hl_sparse_create(single, job, &crop.landscape));
     crop.landscape->critical = fmax(critical, 1.02 * check.c_star);
     const size_t climbs = only && single->n <= 2000 ? CLIMBS_FOR_ONE : CLIMBS;
-    hetlab_status status = crop.landscape->calls->prepare(crop.landscape);
+    hetlab_status status = crop.landscape->calls->prepare(crop.landscape, !only);
     if (status == HETLAB_OK) {
         status = hl_job_run(job, climbs, climb, &crop);
     }

@@ -6,6 +6,9 @@
 #include "../quantile.h"
 #include "../status.h"
 
+/* The most work for one evaluation of a dense start. */
+static const double dense_cost = 1e5;
+
 hetlab_status hl_sparse_load(const hl_sparse *sparse, size_t worker, const hl_point *point,
                              hl_kernel kernel) {
     hl_sparse_worker *own = &sparse->workers[worker];
@@ -31,7 +34,7 @@ hetlab_status hl_sparse_load(const hl_sparse *sparse, size_t worker, const hl_po
                         kernel);
 }
 
-void hl_sparse_join(const hl_sparse *sparse, size_t worker, size_t atom, bool first) {
+void hl_sparse_steer(const hl_sparse *sparse, size_t worker, size_t atom, bool first) {
     const hl_atoms *atoms = &sparse->atoms;
     const hl_form *form = atoms->form;
     const double critical = sparse->terrain.landscape.critical;
@@ -77,6 +80,14 @@ static hetlab_status evaluate(hl_terrain *terrain, size_t worker, const double *
     return HETLAB_OK;
 }
 
+static void suggest(hl_terrain *terrain, size_t worker, const hl_point *point, double *scores) {
+    const hl_sparse *sparse = (hl_sparse *)terrain;
+    for (size_t j = 0; j < point->size; j++) {
+        hl_sparse_steer(sparse, worker, point->indices[j], j == 0);
+    }
+    hl_sparse_affinity(sparse, worker, scores);
+}
+
 static hetlab_status screen(hl_terrain *terrain, size_t worker, hl_point *point, bool fine,
                             double *slopes) {
     const hl_sparse *sparse = (hl_sparse *)terrain;
@@ -87,12 +98,9 @@ static hetlab_status screen(hl_terrain *terrain, size_t worker, hl_point *point,
     point->score = hl_tail_evaluate(&own->tail, critical, point->values, fine, slopes, true);
     if (isfinite(point->score)) {
         hl_atoms_slopes(&sparse->atoms, critical, &own->tail, (hl_lanes *)slopes);
-        return HETLAB_OK;
+    } else {
+        suggest(terrain, worker, point, slopes);
     }
-    for (size_t j = 0; j < point->size; j++) {
-        hl_sparse_join(sparse, worker, point->indices[j], j == 0);
-    }
-    hl_atoms_affinity(&sparse->atoms, critical, own->direction, (hl_lanes *)slopes);
     return HETLAB_OK;
 }
 
@@ -141,19 +149,24 @@ static void release(hl_landscape *landscape) {
     for (int worker = 0; worker < workers; worker++) {
         hl_tail_release(&sparse->workers[worker].tail);
         free(sparse->workers[worker].direction);
+        free(sparse->workers[worker].remainders);
         free(sparse->workers[worker].rows);
         free(sparse->workers[worker].counts);
     }
     hl_terrain_release(&sparse->terrain);
     hl_atoms_release(&sparse->atoms);
     free(sparse->workers);
-    free(sparse->anchors);
+    hl_sparse_drop_seeds(sparse);
     free(sparse->pairs);
     free(sparse);
 }
 
-static const hl_terrain_calls terrain_calls = {
-    .scale = scale, .trait = trait, .load = load, .evaluate = evaluate, .screen = screen};
+static const hl_terrain_calls terrain_calls = {.scale = scale,
+                                               .trait = trait,
+                                               .load = load,
+                                               .evaluate = evaluate,
+                                               .screen = screen,
+                                               .suggest = suggest};
 
 static const hl_landscape_calls calls = {.prepare = hl_sparse_prepare,
                                          .start = hl_sparse_start,
@@ -177,15 +190,21 @@ static hetlab_status build(hl_sparse *sparse, hetlab_test *test) {
     }
     for (size_t worker = 0; worker < workers; worker++) {
         sparse->workers[worker].direction = hl_doubles(form->width + HL_LANES, 1);
-        if (sparse->workers[worker].direction == NULL) {
+        sparse->workers[worker].remainders = hl_lanes_allocate(sparse->atoms.blocks, 2);
+        if (sparse->workers[worker].direction == NULL ||
+            sparse->workers[worker].remainders == NULL) {
             return HETLAB_OUT_OF_MEMORY;
         }
     }
     /* Beyond a fixed allowance, work grows with the size of the factor, as reading it does. */
     landscape->budget = 1e9 + 3e3 * (double)(sparse->atoms.count * form->width);
     sparse->terrain.units = sparse->atoms.count;
-    HL_TRY(hl_terrain_start(&sparse->terrain));
-    return hl_sparse_choose_anchors(sparse);
+    sparse->dense_size = 8;
+    while (sparse->dense_size < sparse->atoms.count &&
+           hl_tail_cost(form, sparse->dense_size, HL_KERNEL_CHEAPEST) < dense_cost) {
+        sparse->dense_size += sparse->dense_size / 4;
+    }
+    return hl_terrain_start(&sparse->terrain);
 }
 
 hetlab_status hl_sparse_create(hetlab_test *test, const hl_job *job, hl_landscape **landscape) {
@@ -194,7 +213,7 @@ hetlab_status hl_sparse_create(hetlab_test *test, const hl_job *job, hl_landscap
     if (sparse == NULL) {
         return HETLAB_OUT_OF_MEMORY;
     }
-    sparse->terrain.landscape = hl_exact_landscape(&calls, job, 128);
+    sparse->terrain.landscape = hl_exact_landscape(&calls, job, 160);
     sparse->terrain.calls = &terrain_calls;
     const hetlab_status status = build(sparse, test);
     if (status != HETLAB_OK) {

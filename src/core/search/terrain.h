@@ -26,7 +26,13 @@ typedef struct hl_terrain_calls {
      * then work on the logarithms of the values, which suits maxima with several scales. */
     hetlab_status (*screen)(hl_terrain *terrain, size_t worker, hl_point *point, bool fine,
                             double *slopes);
+    /* Ranks the units by their promise at a full share, which the slope at 0 can miss. May be NULL.
+     */
+    void (*suggest)(hl_terrain *terrain, size_t worker, const hl_point *point, double *scores);
 } hl_terrain_calls;
+
+/* Up to this many active units, finishing a climb costs too little to think of giving up. */
+enum { HL_CHEAP_SIZE = 16 };
 
 /* Scratch for one thread. */
 typedef struct hl_climber {
@@ -66,6 +72,10 @@ size_t hl_terrain_draw(const hl_terrain *terrain, hl_random *random);
 /* Screens the point. The climber's scores get the slopes, and -infinity on the point's own units.
  */
 hetlab_status hl_terrain_screen(hl_terrain *terrain, size_t worker, hl_point *point, bool fine);
+
+/* A limited climb among the point's own units. */
+hetlab_status hl_terrain_ascend(hl_terrain *terrain, size_t worker, hl_point *point, bool fine,
+                                bool *converged);
 
 /* For hl_landscape_calls. */
 hetlab_status hl_terrain_climb(hl_landscape *landscape, size_t worker, hl_point *point, bool fine);
