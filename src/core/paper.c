@@ -57,6 +57,9 @@ static hetlab_status line_search(hl_inquiry *inquiry) {
 hetlab_status hl_paper_answer(hl_inquiry *inquiry) {
     hl_finding *finding = &inquiry->finding;
     HL_TRY(hl_require_stages(&inquiry->job.settings.stages, inquiry->job.error));
+    if (inquiry->job.settings.std_error == 0) { /* half of what Algorithm 3 tolerates by default */
+        inquiry->job.settings.std_error = 5e-4;
+    }
     if (inquiry->job.settings.algorithm == HETLAB_ALGORITHM_THREE_STAGE) {
         return finding->alpha > 0 ? line_search(inquiry)
                                   : find_size(inquiry, finding->critical, 0, &finding->result);

@@ -9,7 +9,7 @@
 static const double pi = 3.14159265358979323846;
 /* If G is still below C this far above the lower bound of c0, P is 0 to working precision. */
 static const double farthest_root = 1e14;
-enum { MOST_ROOT_PASSES = 80, LAST = HL_LANES - 1 };
+enum { MOST_ROOT_PASSES = 80, LOOKAHEAD = 12, LAST = HL_LANES - 1 };
 
 void hl_tail_release(hl_tail *tail) {
     free(tail->reals);
@@ -99,6 +99,11 @@ hetlab_status hl_tail_load(hl_tail *tail, const hl_form *form, size_t size, cons
         const double count = counts != NULL && i < size ? counts[i] : 1;
         const double scale = i < size ? sqrt(count) : 0;
         const size_t row = rows[i < size ? i : 0];
+        if (i + LOOKAHEAD < size) {
+            __builtin_prefetch(hl_form_row(form, rows[i + LOOKAHEAD]));
+            __builtin_prefetch(hl_form_row(form, rows[i + LOOKAHEAD]) + form->rank);
+            __builtin_prefetch(&form->diagonal[rows[i + LOOKAHEAD]]);
+        }
         for (size_t j = 0; j < form->width; j++) {
             tail->factor[i * form->width + j] = scale * hl_form_row(form, row)[j];
         }

@@ -13,8 +13,7 @@ typedef struct twins {
 } twins;
 
 void hl_atoms_release(hl_atoms *atoms) {
-    free(atoms->row);
-    free(atoms->rows);
+    free(atoms->list);
     free(atoms->of_row);
     free(atoms->packed);
 }
@@ -40,10 +39,12 @@ static void assign(hl_atoms *atoms, const hetlab_test *test, size_t *sizes, twin
         const bool power_of_two = (set->seen & (set->seen - 1)) == 0;
         if (set->seen < SINGLES || power_of_two || sizes[set_of(test, i)] <= (size_t)2 * SINGLES) {
             set->atom = atoms->count++;
-            atoms->row[set->atom] = i;
+            const double v = hl_form_row(atoms->form, i)[atoms->form->rank];
+            atoms->list[set->atom] =
+                (hl_atom){.row = i, .signal = v * v, .own = atoms->form->own[i]};
         }
         set->seen++;
-        atoms->rows[set->atom]++;
+        atoms->list[set->atom].rows++;
         atoms->of_row[i] = set->atom;
     }
 }
@@ -57,7 +58,7 @@ static hetlab_status pack(hl_atoms *atoms) {
         return HETLAB_OUT_OF_MEMORY;
     }
     for (size_t slot = 0; slot < atoms->blocks * HL_LANES; slot++) {
-        const size_t row = atoms->row[slot < atoms->count ? slot : 0];
+        const size_t row = atoms->list[slot < atoms->count ? slot : 0].row;
         hl_lanes *block = atoms->packed + slot / HL_LANES * stride;
         for (size_t j = 0; j < form->width; j++) {
             block[j][slot % HL_LANES] = hl_form_row(form, row)[j];
@@ -70,13 +71,12 @@ static hetlab_status pack(hl_atoms *atoms) {
 
 hetlab_status hl_atoms_build(hl_atoms *atoms, const hetlab_test *test, const hl_form *form) {
     *atoms = (hl_atoms){.form = form,
-                        .row = calloc(form->n, sizeof(size_t)),
-                        .rows = hl_doubles(form->n, 1),
+                        .list = calloc(form->n, sizeof(hl_atom)),
                         .of_row = calloc(form->n, sizeof(size_t))};
     size_t *sizes = calloc(form->n, sizeof *sizes);
     twins *sets = calloc(form->n, sizeof *sets);
-    const bool ready = atoms->row != NULL && atoms->rows != NULL && atoms->of_row != NULL &&
-                       sizes != NULL && sets != NULL;
+    const bool ready =
+        atoms->list != NULL && atoms->of_row != NULL && sizes != NULL && sets != NULL;
     if (ready) {
         assign(atoms, test, sizes, sets);
     }

@@ -8,12 +8,19 @@
 
 #include "../tail.h"
 
+/* In one place, because searches visit atoms in no order and each visit is a cache miss. */
+typedef struct hl_atom {
+    size_t row;    /* the first */
+    double rows;   /* how many it has */
+    double signal; /* v_i^2 */
+    double own;    /* B_ii */
+} hl_atom;
+
 typedef struct hl_atoms {
     const hl_form *form;
     size_t count;
-    size_t blocks;    /* of HL_LANES atoms; arrays of scores need room for whole blocks */
-    size_t *row;      /* each atom's first row */
-    double *rows;     /* how many it has */
+    size_t blocks; /* of HL_LANES atoms; arrays of scores need room for whole blocks */
+    hl_atom *list;
     size_t *of_row;   /* each row's atom, or SIZE_MAX if the row is not involved */
     hl_lanes *packed; /* for each block: the factor's columns, the diagonal and B_ii */
 } hl_atoms;
@@ -25,9 +32,9 @@ void hl_atoms_release(hl_atoms *atoms);
 /* -A_ii = C B_ii - v_i^2 for one row of the atom, kept positive near C*. Variances of 1 / scale
  * give A a unit diagonal, so a variance times the scale is a natural measure of a row's share. */
 static inline double hl_atom_scale(const hl_atoms *atoms, size_t atom, double critical) {
-    const double v = hl_form_row(atoms->form, atoms->row[atom])[atoms->form->rank];
-    const double noise = critical * atoms->form->own[atoms->row[atom]];
-    return fabs(noise - v * v) + 1e-7 * (noise + v * v);
+    const double signal = atoms->list[atom].signal;
+    const double noise = critical * atoms->list[atom].own;
+    return fabs(noise - signal) + 1e-7 * (noise + signal);
 }
 
 /* The work of one product with every atom, and of choosing among the scores. */

@@ -1,4 +1,6 @@
 /* Climbing to a local maximum of a terrain, on an active set of its units. */
+#include <string.h>
+
 #include "../status.h"
 #include "ascent.h"
 #include "terrain.h"
@@ -12,19 +14,26 @@ static const double faint = 1e-3;
 /* In logarithms shares stay above this, and leave the active set when they come near it. */
 static const double least_share = 1e-10;
 
-/* A position is the square root of a share, which makes zero reachable, or else `stride` times its
- * logarithm. */
+/* A unit's position is the square root of its share, which makes zero reachable, or else the
+ * logarithm; either in the unit's own stride. */
 typedef struct chart {
     hl_terrain *terrain;
     size_t worker;
     size_t size;
     bool fine;
-    double stride; /* 0 for square roots */
+    bool logarithmic;
 } chart;
 
-static double share_at(const chart *map, double position) {
-    return map->stride > 0 ? exp(fmin(30, position * map->stride)) + least_share
-                           : position * position + 1e-14;
+/* Sets the climber's values from the positions, and its rates to their derivatives. */
+static void locate(const chart *map, const double *position) {
+    const hl_climber *climber = &map->terrain->climbers[map->worker];
+    for (size_t j = 0; j < map->size; j++) {
+        const double x = position[j] * climber->strides[j];
+        const double share = map->logarithmic ? exp(fmin(30, x)) : x * x;
+        climber->values[j] = (share + (map->logarithmic ? least_share : 1e-15)) * climber->units[j];
+        climber->rates[j] =
+            (map->logarithmic ? share : 2 * x) * climber->strides[j] * climber->units[j];
+    }
 }
 
 static hetlab_status score_position(void *context, const double *position, double *score,
@@ -34,44 +43,53 @@ static hetlab_status score_position(void *context, const double *position, doubl
     if (hl_job_cancelled(map->terrain->landscape.job)) {
         return HETLAB_CANCELLED;
     }
-    for (size_t j = 0; j < map->size; j++) {
-        climber->values[j] = share_at(map, position[j]) / climber->scales[j];
-    }
+    locate(map, position);
     HL_TRY(map->terrain->calls->evaluate(map->terrain, map->worker, climber->values, map->fine,
                                          score, gradient));
     for (size_t j = 0; j < map->size; j++) {
-        gradient[j] *= map->stride > 0
-                           ? map->stride * (climber->values[j] - least_share / climber->scales[j])
-                           : 2 * position[j] / climber->scales[j];
+        gradient[j] *= climber->rates[j];
     }
     return HETLAB_OK;
+}
+
+/* The first step has length 1 in strides, and the curvature should be the same in all of them. With
+ * many units it is proportional to a unit's share. */
+static double stride_for(const chart *map, double share) {
+    if (map->logarithmic) {
+        return map->fine ? 0.5 : 1.5;
+    }
+    const double size = (double)map->size;
+    const double stride = (map->fine ? 0.005 : 0.2) / sqrt(fmax(1, size / 50));
+    return map->size > HL_CHEAP_SIZE ? stride / sqrt(fmin(share * size, 1) + 0.05) : stride;
+}
+
+/* With many units, the last digits take long and change no decision. */
+static double tolerance(const hl_terrain *terrain, const hl_point *point, bool fine) {
+    const double ratio = (double)point->size / HL_CHEAP_SIZE;
+    return hl_climb_tolerance(&terrain->landscape, fine, point->score) *
+           (fine && terrain->calls->screen != NULL ? fmin(2e3, 1 + ratio * ratio * ratio) : 1);
 }
 
 hetlab_status hl_terrain_ascend(hl_terrain *terrain, size_t worker, hl_point *point, bool fine,
                                 bool *converged) {
     hl_climber *climber = &terrain->climbers[worker];
-    const bool logarithmic = terrain->calls->screen == NULL;
+    chart map = {terrain, worker, point->size, fine, terrain->calls->screen == NULL};
     hl_terrain_normalise(terrain, point);
     HL_TRY(hl_climber_reserve(climber, point->size));
     HL_TRY(terrain->calls->load(terrain, worker, point, fine));
-    /* The first step has length 1; these scales make that a sensible one. */
-    const double length = fine ? 200 : 5;
-    chart map = {terrain, worker, point->size, fine, logarithmic ? (fine ? 0.5 : 1.5) : 0};
     for (size_t j = 0; j < point->size; j++) {
-        climber->scales[j] = terrain->calls->scale(terrain, point->indices[j]);
-        const double share = point->values[j] * climber->scales[j];
-        climber->position[j] = logarithmic ? log(share) / map.stride : length * sqrt(share);
+        climber->units[j] = 1 / terrain->calls->scale(terrain, point->indices[j]);
+        const double share = point->values[j] / climber->units[j];
+        climber->strides[j] = stride_for(&map, share);
+        climber->position[j] = (map.logarithmic ? log(share) : sqrt(share)) / climber->strides[j];
     }
     hl_ascent ascent = {.function = score_position,
                         .context = &map,
-                        .tolerance = hl_climb_tolerance(&terrain->landscape, fine, point->score),
-                        .most_iterations = logarithmic ? 30
-                                           : fine      ? 100
-                                                       : 16};
+                        .tolerance = tolerance(terrain, point, fine),
+                        .most_iterations = fine || map.logarithmic ? 30 : 16};
     HL_TRY(hl_ascend(&ascent, point->size, climber->position));
-    for (size_t j = 0; j < point->size; j++) {
-        point->values[j] = share_at(&map, climber->position[j]) / climber->scales[j];
-    }
+    locate(&map, climber->position);
+    memcpy(point->values, climber->values, point->size * sizeof *point->values);
     hl_terrain_normalise(terrain, point);
     point->score = ascent.value;
     *converged = ascent.converged;
@@ -119,7 +137,7 @@ hetlab_status hl_terrain_climb(hl_landscape *landscape, size_t worker, hl_point 
     for (int round = 0; round < MOST_ADMISSIONS; round++) {
         HL_TRY(hl_terrain_ascend(terrain, worker, point, fine, &converged));
         const double gain = point->score - best->score;
-        const double enough = hl_climb_tolerance(&terrain->landscape, fine, point->score);
+        const double enough = tolerance(terrain, point, fine);
         if (!(gain > 0)) {
             break;
         }

@@ -3,6 +3,9 @@
 #include "../status.h"
 #include "sparse.h"
 
+/* Beyond this size equal shares hardly tell good rows from bad, and a climb admits better ones. */
+enum { LARGEST_GROWTH = 8192 };
+
 hetlab_status hl_sparse_join(const hl_sparse *sparse, size_t worker, hl_point *point, size_t atom) {
     hl_sparse_steer(sparse, worker, atom, point->size == 0);
     return hl_point_add(
@@ -41,12 +44,12 @@ hetlab_status hl_sparse_grow(const hl_sparse *sparse, size_t worker, hl_point *p
         const bool hopeless =
             point->size > HL_CHEAP_SIZE &&
             hl_is_hopeless(&sparse->terrain.landscape, score, fabs(score - point->score) * 2);
-        if (score > point->score) {
+        if (score > point->score + hl_climb_tolerance(&sparse->terrain.landscape, false, score)) {
             point->score = score;
             best_size = point->size;
             idle = 0;
         }
-        if (best_size > 0 && (idle >= patience || hopeless)) {
+        if (best_size > 0 && (idle >= patience || hopeless || point->size > LARGEST_GROWTH)) {
             break;
         }
         size_t count = 1 + point->size / (best_size > 0 ? 5 : 3);

@@ -18,8 +18,8 @@ enum {
 
 /* The draws of a coarse and of a fine evaluation. The noise in the slopes costs each variance about
  * the same, so climbs take blocks in proportion to their number, as far as the work allows. */
-static const double blocks_per_row[2] = {64, 1024};
-static const double climb_work[2] = {2e6, 3e7};
+static const double blocks_per_row[2] = {48, 640};
+static const double climb_work[2] = {1.5e6, 2.4e7};
 static const double validation_blocks[2] = {8192, POOL_BLOCKS};
 static const double validation_work[2] = {8e6, 1e8};
 
@@ -94,7 +94,8 @@ hl_landscape hl_objective_landscape(const hl_objective *objective,
     landscape.budget = 2e9;
     if (objective->simulated) {
         landscape.tie = 5e-3;
-        landscape.margin = 0.06;
+        landscape.margin = 0.05;
+        landscape.budget = 1.6e9;
         landscape.precision = 0.03;
     }
     return landscape;

@@ -93,8 +93,8 @@ static void sink(const double *scores, size_t *heap, size_t size, size_t index) 
     heap[at] = index;
 }
 
-size_t hl_select_largest(size_t count, const double *scores, double floor, size_t wanted,
-                         size_t *chosen) {
+static size_t select_above(size_t count, const double *scores, double floor, size_t wanted,
+                           size_t *chosen) {
     size_t size = 0;
     for (size_t i = 0; i < count && wanted > 0; i++) {
         if (!(scores[i] > floor)) {
@@ -117,4 +117,24 @@ size_t hl_select_largest(size_t count, const double *scores, double floor, size_
         chosen[left - 1] = lowest;
     }
     return size;
+}
+
+size_t hl_select_largest(size_t count, const double *scores, double floor, size_t wanted,
+                         size_t *chosen) {
+    /* A long heap is slow to churn, so a sample first says how high the floor can probably be. */
+    enum { SAMPLE = 1024, WORTH_SAMPLING = 256 };
+    const size_t stride = count / SAMPLE;
+    const size_t rank = stride > 0 ? wanted / stride + wanted / stride / 4 + 4 : SAMPLE;
+    if (wanted >= WORTH_SAMPLING && stride >= 4 && rank < SAMPLE / 2) {
+        double sample[SAMPLE];
+        size_t top[SAMPLE / 2];
+        for (size_t i = 0; i < SAMPLE; i++) {
+            sample[i] = scores[i * stride];
+        }
+        if (select_above(SAMPLE, sample, floor, rank, top) == rank &&
+            select_above(count, scores, sample[top[rank - 1]], wanted, chosen) == wanted) {
+            return wanted;
+        }
+    }
+    return select_above(count, scores, floor, wanted, chosen);
 }

@@ -29,6 +29,7 @@ typedef struct search {
     size_t starts;
     uint64_t streams; /* random streams used so far */
     double drift;     /* taken off log P since the starts were prepared */
+    double fine_work;
     double progress;
 
     /* The batch that is being climbed. */
@@ -114,12 +115,12 @@ static hetlab_status climb_batch(search *state, size_t count, bool fine) {
         admit(state, &state->batch[i]);
     }
     /* The second best is reported, and those just below the best are worth their neighbours. */
-    state->landscape->bar = state->pool_size > 1
-                                ? fmin(state->pool[1].score,
-                                       state->pool[0].score - hl_in_scale(state->landscape->margin,
-                                                                          state->pool[0].score))
-                            : state->pool_size > 0 ? state->pool[0].score - 0.05
-                                                   : -INFINITY;
+    if (state->pool_size > 0) {
+        const double best = state->pool[0].score;
+        const double second =
+            state->pool_size > 1 ? state->pool[1].score : best - hl_in_scale(0.01, best);
+        state->landscape->bar = fmin(second, best - hl_in_scale(state->landscape->margin, best));
+    }
     return HETLAB_OK;
 }
 
@@ -154,22 +155,30 @@ static hetlab_status climb_many(search *state, size_t *count, size_t enough, dou
     return HETLAB_OK;
 }
 
-/* Refines the best maxima until those that could win, and at least `least` of them, are fine. */
+/* Refines the best maxima until those that could win, and at least `least` of them, are fine. Once
+ * that has cost as much as the whole budget, it refines no more than it must. */
 static hetlab_status refine(search *state, size_t least) {
+    const hl_landscape *landscape = state->landscape;
     for (int round = 0; round < REFINED && state->pool_size > 0; round++) {
         const double best = state->pool[0].score;
-        const double floor = best - hl_in_scale(state->landscape->margin, best);
+        const bool thrifty = state->fine_work > state->effort * landscape->budget;
+        const double floor = thrifty ? INFINITY : best - hl_in_scale(landscape->margin, best);
         size_t count = 0;
-        for (size_t i = state->pool_size < REFINED ? state->pool_size : REFINED; i-- > 0;) {
-            if (!state->pool[i].refined && (i < least || state->pool[i].score >= floor)) {
+        for (size_t i = 0; i < state->pool_size && i + count < REFINED && count < 2;) {
+            if (!state->pool[i].refined &&
+                (i + count < (thrifty ? 1 : least) || state->pool[i].score >= floor)) {
                 state->batch[count++] = take_from_pool(state, i);
+            } else {
+                i++;
             }
         }
         if (count == 0) {
             break;
         }
         state->source = FROM_POOL;
+        state->fine_work -= hl_work_done(landscape);
         HL_TRY(climb_batch(state, count, true));
+        state->fine_work += hl_work_done(landscape);
     }
     return HETLAB_OK;
 }
@@ -264,7 +273,7 @@ static hetlab_status run(search *state) {
         HL_TRY(settle(state, false));
         const bool stale = state->drift > stale_drift;
         if (pilot) {
-            pilot = stale;
+            pilot = stale && hl_work_done(landscape) < 0.1 * landscape->budget;
             show_progress(state, 0.1);
         } else if (!stale) {
             HL_TRY(climb_neighbours(state));

@@ -57,7 +57,7 @@ static inline hl_landscape hl_exact_landscape(const hl_landscape_calls *calls, c
                           .bar = -INFINITY,
                           .starts = starts,
                           .tie = 1e-5,
-                          .margin = 1e-3,
+                          .margin = 3e-4,
                           .precision = 1e-9};
 }
 

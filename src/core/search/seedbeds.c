@@ -55,7 +55,7 @@ static hetlab_status find_partner(void *context, size_t worker, size_t index) {
     climber->best.size = 0;
     HL_TRY(hl_sparse_join(sparse, worker, &climber->best, pair->first));
     HL_TRY(hl_sparse_closest(sparse, worker, &climber->best, &count));
-    const double rows = sparse->atoms.rows[pair->first];
+    const double rows = sparse->atoms.list[pair->first].rows;
     pair->second = count > 0 ? climber->chosen[0] : pair->first;
     pair->strength = count > 0 ? climber->scores[pair->second] / rows / rows : 0;
     return HETLAB_OK;

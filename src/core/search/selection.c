@@ -22,7 +22,7 @@ typedef struct selection {
 } selection;
 
 static const double *row_of(const hl_atoms *atoms, size_t atom) {
-    return hl_form_row(atoms->form, atoms->row[atom]);
+    return hl_form_row(atoms->form, atoms->list[atom].row);
 }
 
 /* Extends the factor by the point's last atom. Writes the `direction` whose product with an outside
@@ -37,7 +37,7 @@ static double extend(const hl_atoms *atoms, const hl_point *point, selection *st
         column[j] = hl_form_product(form, f, row_of(atoms, point->indices[j]));
     }
     double *row = state->inverse[last];
-    const double own = form->own[atoms->row[point->indices[last]]];
+    const double own = atoms->list[point->indices[last]].own;
     double pivot = own;
     memset(row, 0, sizeof state->inverse[last]);
     for (size_t j = 0; j < last; j++) {
@@ -75,7 +75,7 @@ hetlab_status hl_sparse_select(hl_sparse *sparse, size_t worker, size_t atom, hl
         const double signal = extend(atoms, trial, &state, own->direction);
         for (size_t j = 0; j < trial->size; j++) { /* between equal shares and equal precisions */
             const size_t member = trial->indices[j];
-            trial->values[j] = sqrt(state.precisions[j] * atoms->form->own[atoms->row[member]]) /
+            trial->values[j] = sqrt(state.precisions[j] * atoms->list[member].own) /
                                sparse->terrain.calls->scale(&sparse->terrain, member);
         }
         HL_TRY(hl_sparse_load(sparse, worker, trial, HL_KERNEL_CHEAPEST));

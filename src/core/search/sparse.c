@@ -27,8 +27,8 @@ hetlab_status hl_sparse_load(const hl_sparse *sparse, size_t worker, const hl_po
         return HETLAB_OUT_OF_MEMORY;
     }
     for (size_t j = 0; j < point->size; j++) {
-        own->rows[j] = sparse->atoms.row[point->indices[j]];
-        own->counts[j] = sparse->atoms.rows[point->indices[j]];
+        own->rows[j] = sparse->atoms.list[point->indices[j]].row;
+        own->counts[j] = sparse->atoms.list[point->indices[j]].rows;
     }
     return hl_tail_load(&own->tail, sparse->atoms.form, point->size, own->rows, own->counts,
                         kernel);
@@ -38,13 +38,14 @@ void hl_sparse_steer(const hl_sparse *sparse, size_t worker, size_t atom, bool f
     const hl_atoms *atoms = &sparse->atoms;
     const hl_form *form = atoms->form;
     const double critical = sparse->terrain.landscape.critical;
-    const double *f = hl_form_row(form, atoms->row[atom]);
+    const double *f = hl_form_row(form, atoms->list[atom].row);
     double *direction = sparse->workers[worker].direction;
     if (first) {
         memset(direction, 0, form->width * sizeof *direction);
     }
-    const double amount = copysign(atoms->rows[atom] / sqrt(hl_atom_scale(atoms, atom, critical)),
-                                   hl_dot(form->width, f, direction));
+    const double amount =
+        copysign(atoms->list[atom].rows / sqrt(hl_atom_scale(atoms, atom, critical)),
+                 hl_dot(form->width, f, direction));
     for (size_t j = 0; j < form->rank; j++) {
         direction[j] += (j < form->negative ? critical : -critical) * amount * f[j];
     }
@@ -53,15 +54,15 @@ void hl_sparse_steer(const hl_sparse *sparse, size_t worker, size_t atom, bool f
 
 static double scale(const hl_terrain *terrain, size_t atom) {
     const hl_atoms *atoms = &((const hl_sparse *)terrain)->atoms;
-    return atoms->rows[atom] * hl_atom_scale(atoms, atom, terrain->landscape.critical);
+    return atoms->list[atom].rows * hl_atom_scale(atoms, atom, terrain->landscape.critical);
 }
 
 static double trait(const hl_terrain *terrain, size_t atom, hl_trait which) {
     const hl_atoms *atoms = &((const hl_sparse *)terrain)->atoms;
     const hl_form *form = atoms->form;
-    const double *f = hl_form_row(form, atoms->row[atom]);
+    const double *f = hl_form_row(form, atoms->list[atom].row);
     const double signal = f[form->rank] * f[form->rank];
-    const double total = signal + form->own[atoms->row[atom]];
+    const double total = signal + atoms->list[atom].own;
     if (which == HL_WEIGHT) {
         return signal;
     }
@@ -196,8 +197,10 @@ static hetlab_status build(hl_sparse *sparse, hetlab_test *test) {
             return HETLAB_OUT_OF_MEMORY;
         }
     }
-    /* Beyond a fixed allowance, work grows with the size of the factor, as reading it does. */
-    landscape->budget = 1e9 + 3e3 * (double)(sparse->atoms.count * form->width);
+    /* Beyond a fixed allowance, work grows with the size of the factor, but more slowly: with many
+     * rows the maxima are fewer and closer in height. */
+    const double elements = (double)(sparse->atoms.count * form->width);
+    landscape->budget = 1e9 + 2e3 * fmin(elements, 1e6) + 1e3 * elements;
     sparse->terrain.units = sparse->atoms.count;
     sparse->dense_size = 8;
     while (sparse->dense_size < sparse->atoms.count &&

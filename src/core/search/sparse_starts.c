@@ -21,7 +21,7 @@ static hetlab_status dense_start(const hl_sparse *sparse, size_t worker, size_t 
     const hl_atoms *atoms = &sparse->atoms;
     hl_climber *climber = &sparse->terrain.climbers[worker];
     for (size_t atom = 0; atom < atoms->count; atom++) {
-        const double v = hl_form_row(atoms->form, atoms->row[atom])[atoms->form->rank];
+        const double v = hl_form_row(atoms->form, atoms->list[atom].row)[atoms->form->rank];
         const bool wrong_side = (variant == 2 && v < 0) || (variant == 3 && v > 0);
         climber->scores[atom] =
             wrong_side ? -1 : fabs(v) * (variant > 3 ? hl_random_uniform(random) : 1);

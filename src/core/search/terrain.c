@@ -37,7 +37,7 @@ void hl_terrain_release(hl_terrain *terrain) {
         hl_point_release(&climber->best);
         free(climber->scores);
         free(climber->chosen);
-        free(climber->scales);
+        free(climber->units);
     }
     for (int trait = 0; trait < HL_TRAIT_COUNT; trait++) {
         free(terrain->cumulative[trait]);
@@ -51,15 +51,17 @@ hetlab_status hl_climber_reserve(hl_climber *climber, size_t size) {
     }
     const size_t capacity = size + size / 2 + 16;
     free(climber->chosen);
-    free(climber->scales);
+    free(climber->units);
     climber->capacity = 0;
     climber->chosen = calloc(capacity, sizeof *climber->chosen);
-    climber->scales = hl_doubles(capacity, 3);
-    if (climber->chosen == NULL || climber->scales == NULL) {
+    climber->units = hl_doubles(capacity, 5);
+    if (climber->chosen == NULL || climber->units == NULL) {
         return HETLAB_OUT_OF_MEMORY;
     }
     climber->capacity = capacity;
-    climber->position = climber->scales + capacity;
+    climber->strides = climber->units + capacity;
+    climber->rates = climber->strides + capacity;
+    climber->position = climber->rates + capacity;
     climber->values = climber->position + capacity;
     return HETLAB_OK;
 }

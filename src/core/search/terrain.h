@@ -40,7 +40,9 @@ typedef struct hl_climber {
     hl_point best;
     size_t capacity; /* of the arrays below */
     size_t *chosen;
-    double *scales;
+    double *units; /* the value at a share of 1 */
+    double *strides;
+    double *rates;
     double *position;
     double *values;
     char separation[64]; /* from the next thread's cache lines */

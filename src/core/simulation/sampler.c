@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+enum { LOOKAHEAD = 4 };
+
 /* Omega counts as singular where a pivot is below this share of its trace. */
 static const double singular_share = 1e-14;
 
@@ -34,10 +36,10 @@ HL_INLINE sample lay_out(const hl_sampler *sampler) {
     return s;
 }
 
-HL_INLINE hl_lanes draw_at(const hl_sampler *sampler, const hl_draws *draws, size_t position,
-                           size_t block) {
+HL_INLINE const hl_lanes *draw_at(const hl_sampler *sampler, const hl_draws *draws, size_t position,
+                                  size_t block) {
     const size_t key = draws->by_row ? sampler->rows[position] : position;
-    return draws->values[(key * draws->stride + block) & draws->mask];
+    return &draws->values[(key * draws->stride + block) & draws->mask];
 }
 
 /* The sum over `count` listed rows of their value times one column of the table. */
@@ -83,7 +85,10 @@ HL_INLINE hl_lanes statistic(const hl_sampler *sampler, const sample *s, const h
                              size_t block, double delta) {
     for (size_t j = 0; j < sampler->drawn; j++) {
         const double *entry = sampler->table + j * s->width;
-        s->values[j] = draw_at(sampler, draws, j, block) * entry[0] + delta * entry[1];
+        if (draws->mask != SIZE_MAX) { /* a pool: too many streams for the processor to follow */
+            __builtin_prefetch(draw_at(sampler, draws, j, block + LOOKAHEAD));
+        }
+        s->values[j] = *draw_at(sampler, draws, j, block) * entry[0] + delta * entry[1];
     }
     for (size_t j = sampler->drawn; j < sampler->listed; j++) {
         s->values[j] = hl_broadcast(delta * sampler->table[j * s->width + 1]);
@@ -199,7 +204,7 @@ HL_KERNEL double hl_sampler_smoothed(hl_sampler *sampler, const hl_draws *draws,
             for (size_t a = 0; a < s.q; a++) {
                 slope += s.contrasts[a] * entry[s.p + a];
             }
-            slope *= weight * draw_at(sampler, draws, j, block);
+            slope *= weight * *draw_at(sampler, draws, j, block);
             sums[j] += (hl_lanes)((hl_lane_bits)slope & counts);
         }
     }
