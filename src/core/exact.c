@@ -76,7 +76,7 @@ hetlab_status hl_exact_evaluate(hl_exact *exact, double critical, const double *
     return HETLAB_OK;
 }
 
-hetlab_status hl_exact_converged(hl_exact *exact, double critical, const double *variances,
+static hetlab_status halve_steps(hl_exact *exact, double critical, const double *variances,
                                  double *log_probability) {
     double previous = NAN;
     for (int level = HL_COARSE; level < MOST_LEVELS; level++) {
@@ -95,6 +95,23 @@ hetlab_status hl_exact_converged(hl_exact *exact, double critical, const double 
     return HETLAB_NOT_CONVERGED;
 }
 
+hetlab_status hl_exact_converged(hl_exact *exact, double critical, const double *variances,
+                                 double *log_probability) {
+    const double farthest = hl_form_farthest(exact->form, variances);
+    if (critical <= farthest) {
+        return halve_steps(exact, critical, variances, log_probability);
+    }
+    /* Out there the tail is a power law. Where it is not one yet it is steepening, so the line
+     * through two nearer values errs upwards. */
+    double nearer = 0;
+    HL_TRY(halve_steps(exact, farthest / 16, variances, &nearer));
+    HL_TRY(halve_steps(exact, farthest, variances, log_probability));
+    if (isfinite(*log_probability)) {
+        *log_probability += (*log_probability - nearer) * log(critical / farthest) / log(16);
+    }
+    return HETLAB_OK;
+}
+
 typedef struct fixed_variances {
     hl_exact *exact;
     const double *variances;
@@ -102,6 +119,9 @@ typedef struct fixed_variances {
 
 static hetlab_status fine_tail(void *context, double critical, double *log_probability) {
     const fixed_variances *fixed = context;
+    if (critical > hl_form_farthest(fixed->exact->form, fixed->variances)) {
+        return hl_exact_converged(fixed->exact, critical, fixed->variances, log_probability);
+    }
     return hl_exact_evaluate(fixed->exact, critical, fixed->variances, HL_FINE, log_probability,
                              NULL);
 }

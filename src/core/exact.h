@@ -28,7 +28,7 @@ void hl_exact_release(hl_exact *exact);
 hetlab_status hl_exact_evaluate(hl_exact *exact, double critical, const double *variances,
                                 int level, double *log_probability, double *gradient);
 
-/* The same value, with the step halved until it no longer matters. */
+/* The same value, with the step halved until it no longer matters, and for any critical value. */
 hetlab_status hl_exact_converged(hl_exact *exact, double critical, const double *variances,
                                  double *log_probability);
 

@@ -173,6 +173,18 @@ hetlab_status hl_test_form(hetlab_test *test, const hl_form **form) {
     return HETLAB_OK;
 }
 
+double hl_form_farthest(const hl_form *form, const double *variances) {
+    double signal = 0;
+    double diagonal = 0;
+    for (size_t i = 0; i < form->n; i++) {
+        const double *v = hl_form_row(form, i) + form->rank;
+        const double variance = !form->involved[i] ? 0 : variances != NULL ? variances[i] : 1;
+        signal += variance * hl_dot(form->q, v, v);
+        diagonal = fmax(diagonal, variance * form->diagonal[i]);
+    }
+    return signal > 0 ? 1e8 * signal / diagonal : INFINITY;
+}
+
 /* (tr B)^2 / tr B^2, where the low-rank part of tr B^2 comes from the factor's Gram matrix. */
 hetlab_status hetlab_test_degrees_of_freedom(hetlab_test *test, double *df, hetlab_error *error) {
     if (test->q != 1) {

@@ -22,6 +22,10 @@ typedef struct hl_form {
 hetlab_status hl_test_form(hetlab_test *test, const hl_form **form);
 void hl_form_free(hl_form *form);
 
+/* The critical value beyond which diag(diagonal) - LL' cancels too many digits for the integrals,
+ * under these variances (NULL: equal ones). A nearly perfect fit has such a statistic. */
+double hl_form_farthest(const hl_form *form, const double *variances);
+
 static inline const double *hl_form_row(const hl_form *form, size_t row) {
     return form->factor + row * form->width;
 }

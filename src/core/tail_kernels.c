@@ -146,7 +146,24 @@ HL_INLINE void differentiate_block(hl_tail *tail, const hl_nodes *nodes, double 
     }
 }
 
+/* Where B is singular on the support, a pivot at a far node can round to 0. Such a node has no
+ * weight, but its infinities would spoil the sums over lanes. */
+HL_INLINE void clear_broken_lanes(hl_tail *tail, const hl_nodes *nodes) {
+    for (int j = 0; j < HL_LANES; j++) {
+        if (isfinite(nodes->g[j])) {
+            continue;
+        }
+        for (size_t entry = 0; entry < hl_triangle(tail->order); entry++) {
+            tail->matrix[entry][j] = 0;
+        }
+        for (size_t a = 0; a < tail->order; a++) {
+            tail->inverse_pivots[a][j] = 0;
+        }
+    }
+}
+
 HL_KERNEL void hl_nodes_differentiate(hl_tail *tail, const hl_nodes *nodes, double *slopes) {
+    clear_broken_lanes(tail, nodes);
     hl_lanes_invert(tail->order, tail->matrix);
     if (tail->kernel == HL_KERNEL_BLOCK) {
         differentiate_block(tail, nodes, slopes);

@@ -28,14 +28,14 @@ static double descend(void *instance, const double *x, double *gradient, const i
         gradient[j] = j < state->size && isfinite(value) ? -gradient[j] : 0;
         squares += gradient[j] * gradient[j];
     }
+    if (state->status == HETLAB_OK && value > ascent->value) {
+        ascent->value = value;
+        memcpy(state->best, x, state->size * sizeof *x);
+    }
     if (state->status != HETLAB_OK || !isfinite(value) || !isfinite(squares)) {
         /* The line search backs away from a high value; at the start a zero gradient ends it. */
         memset(gradient, 0, (size_t)count * sizeof *gradient);
         return 1e300;
-    }
-    if (value > ascent->value) {
-        ascent->value = value;
-        memcpy(state->best, x, state->size * sizeof *x);
     }
     return -value;
 }
