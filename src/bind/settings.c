@@ -24,12 +24,15 @@ static hetlab_method check_method(lua_State *L, int index) {
 static hetlab_algorithm check_algorithm(lua_State *L, int index) {
     static const char *const names[] = {[HETLAB_ALGORITHM_DEFAULT] = "default",
                                         [HETLAB_ALGORITHM_THREE_STAGE] = "three_stage",
-                                        [HETLAB_ALGORITHM_QUANTILE] = "quantile"};
+                                        [HETLAB_ALGORITHM_QUANTILE] = "quantile",
+                                        [HETLAB_ALGORITHM_EVERY_SUPPORT] = "every_support"};
     const char *given = luaL_tolstring(L, index, NULL);
     for (size_t i = 0; i < sizeof names / sizeof *names; i++)
         if (strcmp(given, names[i]) == 0)
             return (hetlab_algorithm)i;
-    hl_fail(L, "algorithm must be 'default', 'three_stage' or 'quantile', not '%s'", given);
+    hl_fail(L,
+            "algorithm must be 'default', 'every_support', 'three_stage' or 'quantile', not '%s'",
+            given);
 }
 
 static void read_stages(lua_State *L, int index, hetlab_settings *settings) {
@@ -57,7 +60,8 @@ static void read_stages(lua_State *L, int index, hetlab_settings *settings) {
     for (size_t i = 0; i < sizeof fields / sizeof *fields; i++) {
         const char *name = fields[i].name;
         if (lua_getfield(L, index, name) != LUA_TNIL) {
-            if (settings->algorithm == HETLAB_ALGORITHM_DEFAULT)
+            if (settings->algorithm != HETLAB_ALGORITHM_THREE_STAGE &&
+                settings->algorithm != HETLAB_ALGORITHM_QUANTILE)
                 hl_fail(L, "%s needs algorithm = 'three_stage' or 'quantile'", name);
             if (fields[i].count)
                 *fields[i].count = hl_check_count(L, -1, name);

@@ -38,7 +38,7 @@ hetlab_status hl_job_start(hl_job *job, const hetlab_settings *settings, hetlab_
     if ((unsigned)own->method > HETLAB_METHOD_SIMULATION) {
         return HL_INVALID(error, "method %d does not exist", (int)own->method);
     }
-    if ((unsigned)own->algorithm > HETLAB_ALGORITHM_QUANTILE) {
+    if ((unsigned)own->algorithm > HETLAB_ALGORITHM_EVERY_SUPPORT) {
         return HL_INVALID(error, "algorithm %d does not exist", (int)own->algorithm);
     }
     const int most = MOST_THREADS_PER_PROCESSOR * omp_get_num_procs();

@@ -34,7 +34,7 @@ void hl_memory_free(hl_memory *memory) {
 
 static bool same_search(const hetlab_settings *a, const hetlab_settings *b) {
     return a->seed == b->seed && a->effort == b->effort && a->method == b->method &&
-           a->std_error == b->std_error;
+           a->algorithm == b->algorithm && a->std_error == b->std_error;
 }
 
 const hl_finding *hl_memory_find(const hl_memory *memory, const hl_finding *question) {

@@ -13,6 +13,8 @@
 /* Assessing a remembered worst case by simulation is costly, so only the nearest few compete. */
 enum { SIMULATED_RIVALS = 2 };
 
+enum { MOST_ENUMERATED = 20 };
+
 static hetlab_status create_landscape(hl_inquiry *call, hl_landscape **landscape) {
     hetlab_test *test = call->test;
     if (test->model.kind == HL_PARAMETRIC) {
@@ -48,6 +50,15 @@ static hetlab_status find_floor(hl_inquiry *call, double *critical) {
     return status;
 }
 
+/* A row with leverage 1 outside the hypothesis has no effect, so whatever it has is left over from
+ * a start. */
+static void tidy(const hetlab_test *test, double *variances) {
+    for (size_t i = 0; i < test->n && test->model.kind == HL_UNRESTRICTED; i++) {
+        variances[i] = test->slack[i] > 0 ? variances[i] : 0;
+    }
+    hl_normalise_variances(test->n, variances);
+}
+
 static hetlab_status search(hl_inquiry *call) {
     hl_finding *finding = &call->finding;
     double critical = finding->critical;
@@ -59,15 +70,22 @@ static hetlab_status search(hl_inquiry *call) {
         hl_landscape *landscape = NULL;
         HL_TRY(create_landscape(call, &landscape));
         const double c_star = call->test->check.c_star;
-        landscape->floor = fmax(critical, c_star * (1 + HL_SAFETY));
+        /* The worst case has stopped moving long before the integrals lose their digits. */
+        const double farthest =
+            call->simulated ? INFINITY
+                            : fmax(1e4 * c_star, hl_form_farthest(call->test->form, NULL) / 100);
+        landscape->floor = fmax(fmin(critical, farthest), c_star * (1 + HL_SAFETY));
         /* Just above C*, a smoothed count sees only the spike, whose quantile is C* again. */
         const bool leap = call->simulated && finding->alpha > 0;
         landscape->critical = fmax(landscape->floor, leap ? 1.05 * c_star : 0);
+        if (call->job.settings.algorithm == HETLAB_ALGORITHM_EVERY_SUPPORT) {
+            hl_terrain_try_every_support((hl_terrain *)landscape);
+        }
         const hetlab_status status =
             hl_search(landscape, finding->alpha, &finding->result, call->variances);
         landscape->calls->release(landscape);
         HL_TRY(status);
-        hl_normalise_variances(call->test->n, call->variances);
+        tidy(call->test, call->variances);
     }
     if (finding->alpha > 0) {
         critical = finding->result.value > 0 ? finding->result.value : 4;
@@ -86,7 +104,7 @@ static hetlab_status challenge(hl_inquiry *call, const hl_finding *rival) {
     hl_point_expand(&rival->variances, call->test->n, call->scratch);
     if (!call->simulated) {
         double score = 0;
-        HL_TRY(hl_exact_evaluate(&call->exact, critical, call->scratch, HL_FINE, &score, NULL));
+        HL_TRY(hl_exact_converged(&call->exact, critical, call->scratch, &score));
         if (score <= (alpha > 0 ? log(alpha) : result->log_value + 1e-10)) {
             return HETLAB_OK;
         }
@@ -159,7 +177,8 @@ static hetlab_status answer(hl_inquiry *call) {
         HL_TRY(hl_test_form(test, &form));
         HL_TRY(hl_exact_start(&call->exact, form, &call->job));
     }
-    if (call->job.settings.algorithm != HETLAB_ALGORITHM_DEFAULT) {
+    if (call->job.settings.algorithm == HETLAB_ALGORITHM_THREE_STAGE ||
+        call->job.settings.algorithm == HETLAB_ALGORITHM_QUANTILE) {
         return hl_paper_answer(call);
     }
     if (hl_memory_find(test->memory, finding) == NULL) {
@@ -179,6 +198,14 @@ static hetlab_status inquire(hetlab_test *test, double alpha, double critical,
     HL_TRY(hl_job_start(&call.job, settings, error));
     if (call.job.settings.method == HETLAB_METHOD_DENSE) {
         return HL_INVALID(error, "method \"dense\" evaluates given variances; it cannot search");
+    }
+    if (call.job.settings.algorithm == HETLAB_ALGORITHM_EVERY_SUPPORT &&
+        (test->model.kind == HL_PARAMETRIC ||
+         hl_model_dimension(&test->model, test->n) > MOST_ENUMERATED)) {
+        return HL_INVALID(
+            error,
+            "algorithm \"every_support\" takes at most %d rows or groups, and no parametric model",
+            MOST_ENUMERATED);
     }
     if (test->model.kind == HL_PARAMETRIC) { /* its function runs on the calling thread */
         call.job.settings.threads = 1;

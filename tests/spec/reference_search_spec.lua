@@ -21,7 +21,7 @@ describe("reference critical values", function()
     local records = fixtures.records("reference/critical_values.csv")
 
     it("are all there", function()
-        assert.equal(90, #records)
+        assert.equal(91, #records)
     end)
 
     for _, record in ipairs(records) do

@@ -70,7 +70,9 @@ typedef enum hetlab_method {
 typedef enum hetlab_algorithm {
     HETLAB_ALGORITHM_DEFAULT = 0,
     HETLAB_ALGORITHM_THREE_STAGE = 1, /* the paper's 1 or 2 for a size, in 3 for a critical value */
-    HETLAB_ALGORITHM_QUANTILE = 2     /* the paper's 4; for critical values only */
+    HETLAB_ALGORITHM_QUANTILE = 2,    /* the paper's 4; for critical values only */
+    HETLAB_ALGORITHM_EVERY_SUPPORT =
+        3 /* a check: climbs from every subset of up to 20 rows or groups */
 } hetlab_algorithm;
 
 /* The inputs of the paper's algorithms. Stage 0 evaluates candidates, and stages 1 and 2 run

@@ -321,6 +321,9 @@ static hetlab_status build(modelled *self, hetlab_test *test, const hl_job *job)
     self->terrain.landscape = hl_objective_landscape(&self->objective, &calls);
     self->terrain.calls = self->objective.simulated ? &simulated_calls : &exact_calls;
     self->terrain.units = units;
+    if (4 * units < self->terrain.landscape.starts) { /* a few groups leave little to find */
+        self->terrain.landscape.starts = 4 * units + 4;
+    }
     self->signal = hl_doubles(2, units);
     self->scratches = calloc((size_t)job->settings.threads, sizeof *self->scratches);
     if (self->signal == NULL || self->scratches == NULL) {

@@ -3,15 +3,21 @@
 #include "../status.h"
 #include "terrain.h"
 
-enum { ADDITIONS = 16, MOST_REMOVALS = 12, SHAKES = 12 };
+enum { MOST_ADDITIONS = 16, MOST_REMOVALS = 12, MOST_SHAKES = 12 };
 
 static size_t removal_count(const hl_point *from) {
     return from->size == 1 ? 0 : from->size < MOST_REMOVALS ? from->size : MOST_REMOVALS;
 }
 
+static size_t addition_count(const hl_terrain *terrain, const hl_point *from) {
+    const size_t outside = terrain->units - from->size;
+    return 2 * outside < MOST_ADDITIONS ? 2 * outside : MOST_ADDITIONS;
+}
+
 size_t hl_terrain_neighbour_count(const hl_landscape *landscape, const hl_point *from) {
-    (void)landscape;
-    return ADDITIONS + 3 * removal_count(from) + SHAKES;
+    const hl_terrain *terrain = (const hl_terrain *)landscape;
+    return addition_count(terrain, from) + 3 * removal_count(from) +
+           (terrain->units < MOST_SHAKES ? terrain->units : MOST_SHAKES);
 }
 
 /* Without slopes nothing tells the right scale for a new unit, so it is random too. */
@@ -80,10 +86,10 @@ hetlab_status hl_terrain_neighbour(hl_landscape *landscape, size_t worker, const
     const size_t removals = removal_count(from);
     HL_TRY(hl_point_copy(point, from));
     hl_terrain_normalise(terrain, point);
-    if (index < ADDITIONS) {
+    if (index < addition_count(terrain, from)) {
         return add_in_turn(terrain, worker, index, SIZE_MAX, random, point);
     }
-    index -= ADDITIONS;
+    index -= addition_count(terrain, from);
     if (index >= 3 * removals) {
         return shake(terrain, random, point);
     }

@@ -112,3 +112,27 @@ hetlab_status hl_terrain_screen(hl_terrain *terrain, size_t worker, hl_point *po
     }
     return HETLAB_OK;
 }
+
+static hetlab_status start_on_subset(hl_landscape *landscape, size_t worker, size_t index,
+                                     hl_random *random, hl_point *point) {
+    (void)worker;
+    const hl_terrain *terrain = (hl_terrain *)landscape;
+    const size_t subset = landscape->starts - index % landscape->starts;
+    for (size_t unit = 0; unit < terrain->units; unit++) {
+        if ((subset >> unit) % 2 == 1) {
+            HL_TRY(hl_terrain_add(terrain, point, unit, 1));
+        }
+    }
+    hl_point_jitter(point, random, index < landscape->starts ? 0.05 : 1);
+    return HETLAB_OK;
+}
+
+void hl_terrain_try_every_support(hl_terrain *terrain) {
+    hl_landscape *landscape = &terrain->landscape;
+    terrain->enumerating = *landscape->calls;
+    terrain->enumerating.prepare = NULL;
+    terrain->enumerating.start = start_on_subset;
+    landscape->calls = &terrain->enumerating;
+    landscape->starts = ((size_t)1 << terrain->units) - 1;
+    landscape->budget = 1e18;
+}

@@ -52,6 +52,7 @@ struct hl_terrain {
     hl_landscape landscape;
     const hl_terrain_calls *calls;
     size_t units;
+    hl_landscape_calls enumerating;
     hl_climber *climbers;
     double *cumulative[HL_TRAIT_COUNT]; /* for drawing units */
 };
@@ -59,6 +60,9 @@ struct hl_terrain {
 /* The fields up to `units` must be set. Release the terrain whatever the outcome. */
 hetlab_status hl_terrain_start(hl_terrain *terrain);
 void hl_terrain_release(hl_terrain *terrain);
+
+/* Replaces the starts with equal shares on every subset of the units, and lifts the budget. */
+void hl_terrain_try_every_support(hl_terrain *terrain);
 
 hetlab_status hl_climber_reserve(hl_climber *climber, size_t size);
 
