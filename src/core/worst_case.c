@@ -70,11 +70,10 @@ static hetlab_status search(hl_inquiry *call) {
         hl_landscape *landscape = NULL;
         HL_TRY(create_landscape(call, &landscape));
         const double c_star = call->test->check.c_star;
-        /* The worst case has stopped moving long before the integrals lose their digits. */
-        const double farthest =
+        landscape->ceiling =
             call->simulated ? INFINITY
                             : fmax(1e4 * c_star, hl_form_farthest(call->test->form, NULL) / 100);
-        landscape->floor = fmax(fmin(critical, farthest), c_star * (1 + HL_SAFETY));
+        landscape->floor = fmax(fmin(critical, landscape->ceiling), c_star * (1 + HL_SAFETY));
         /* Just above C*, a smoothed count sees only the spike, whose quantile is C* again. */
         const bool leap = call->simulated && finding->alpha > 0;
         landscape->critical = fmax(landscape->floor, leap ? 1.05 * c_star : 0);

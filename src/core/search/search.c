@@ -205,6 +205,7 @@ static hetlab_status settle(search *state, bool fine) {
                            "no valid test: the search found variances under which the null "
                            "rejection probability stays above alpha at every critical value");
         }
+        critical = fmin(critical, landscape->ceiling);
         if (!overshot && critical <= landscape->critical * (1 + 2e-10)) {
             return HETLAB_OK;
         }
