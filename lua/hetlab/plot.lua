@@ -1,5 +1,6 @@
 --- Figures for papers: panel grids written as PDF, SVG or PNG. The manual is docs/plots.md.
 return {
     figure = require("hetlab.plot.figure").new,
+    pages = require("hetlab.plot.figure").pages,
     math = require("hetlab.plot.label").math,
 }

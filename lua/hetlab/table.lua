@@ -22,6 +22,13 @@ Table.to_text = display.to_text
 Table.to_latex = latex.to_latex
 Table.to_csv = require "hetlab.table.csv"
 
+--- A figure of some columns, with series and panels from others.
+---@param spec table see docs/plots.md
+---@return hetlab.plot.Figure|hetlab.plot.Pages
+function Table:plot(spec)
+    return require "hetlab.plot.from_table"(self, spec)
+end
+
 function frame.metatable:__tostring()
     return self:to_text({ max_rows = PRINTED_ROWS })
 end

@@ -1,4 +1,5 @@
 --- An axis: its options, its range over the panels that share it, and ticks that fit its length.
+local categories = require "hetlab.plot.categories"
 local check = require "hetlab.plot.check"
 local check_options = require("hetlab.options").check
 local label = require "hetlab.plot.label"
@@ -8,14 +9,18 @@ local label = require "hetlab.plot.label"
 ---@field accepts fun(value: number): boolean a value that has no place leaves a gap
 ---@field range fun(low?: number, high?: number): number, number widens one with no length
 ---@field fraction fun(value: number, low: number, high: number): number
+---@field value fun(fraction: number, low: number, high: number): number the inverse
 ---@field ticks fun(low: number, high: number, count: number, fixed: boolean): hetlab.plot.Ticks[]
 --- choices of about `count` ticks, the best first; unless `fixed`, they may widen the range
 ---@field labels fun(values: number[]): hetlab.plot.Label[]
 
----@alias hetlab.plot.Ticks { values: number[], low: number, high: number }
+---@alias hetlab.plot.Ticks { values: number[], low: number, high: number, minor?: number[] }
 
 local SCALES = {
     linear = require "hetlab.plot.scales.linear",
+    log = require "hetlab.plot.scales.log",
+    -- Categories stand at 1, 2, ... of a linear axis.
+    category = setmetatable({}, { __index = require "hetlab.plot.scales.linear" }),
 }
 
 ---@class hetlab.plot.AxisOptions
@@ -34,7 +39,11 @@ local SCALES = {
 ---@field data_high? number
 ---@field low number
 ---@field high number
----@field ticks { value: number, box: hetlab.plot.Box }[]
+---@field ticks { value: number, box: hetlab.plot.Box }[] at coordinates
+---@field minor number[] coordinates of short ticks without labels
+---@field inset number points between the ends of the range and the frame; 0 makes the range exact
+---@field categories? hetlab.plot.Categories
+---@field turned? boolean the labels stand upright
 local Axis = {}
 Axis.__index = Axis
 
@@ -99,14 +108,33 @@ end
 
 ---@param name "x"|"y"
 ---@param options hetlab.plot.AxisOptions
+---@param lists hetlab.plot.Value[][] all that it must show
 ---@return hetlab.plot.Axis
-function axis.new(name, options)
-    local self = setmetatable({ name = name, options = options, ticks = {} }, Axis)
+function axis.new(name, options, lists)
+    local self = { name = name, options = options, ticks = {}, minor = {}, inset = axis.INSET }
+    setmetatable(self, Axis)
+    if options.scale == SCALES.category or categories.has_text(lists) then
+        if options.scale == SCALES.log or options.limits or options.ticks then
+            error(("the %s axis shows categories, so it takes no log scale, limits or ticks")
+                :format(name), 0)
+        end
+        self.categories = categories.new(lists)
+    end
     self:include(options.ticks or {})
+    for _, values in ipairs(lists) do
+        self:include(self:coordinates(values))
+    end
     return self
 end
 
---- Widens the range to show these values.
+--- Values as numbers along the axis: themselves, or the ranks of their categories.
+---@param values hetlab.plot.Value[]
+---@return number[]
+function Axis:coordinates(values)
+    return self.categories and self.categories:ranks_of(values) or values
+end
+
+--- Widens the range to show these coordinates.
 ---@param values number[]
 function Axis:include(values)
     local accepts, low, high = self.options.scale.accepts, self.data_low, self.data_high
@@ -128,10 +156,11 @@ function Axis:use(choice, length, typesetter, widest)
     local options, values = self.options, choice.values
     local labels = options.tick_labels or options.scale.labels(values)
     self.low, self.high, self.ticks = choice.low, choice.high, {}
-    local places = self:positions(values, 0, length)
+    self.minor = choice.minor or {}
+    local places = self:places(values, 0, length)
     local apart, previous_end = true, -math.huge
     for i, value in ipairs(values) do
-        local margin = axis.INSET - 1e-3
+        local margin = self.inset - 1e-3
         if places[i] >= margin and places[i] <= length - margin then
             local room = math.min(
                 places[i] - (places[i - 1] or -length),
@@ -156,6 +185,12 @@ end
 ---@param typesetter hetlab.plot.Typesetter
 ---@param widest number
 function Axis:fit(length, typesetter, widest)
+    if self.categories then
+        self.low, self.high = 0.5, math.max(1, #self.categories.labels) + 0.5
+        self.ticks, self.turned = self.categories:ticks(
+            self.name, length - 2 * self.inset, typesetter, axis.LABEL_SCALE, widest)
+        return
+    end
     local options = self.options
     local limits = options.limits or { self.data_low, self.data_high }
     local low, high = options.scale.range(limits[1], limits[2])
@@ -166,7 +201,8 @@ function Axis:fit(length, typesetter, widest)
     local count =
         math.max(2.5, math.min(6.5, length / (IDEAL_SPACING[self.name] * typesetter.size)))
     local sparsest
-    for _, choice in ipairs(options.scale.ticks(low, high, count, options.limits ~= nil)) do
+    local fixed = options.limits ~= nil or self.inset == 0
+    for _, choice in ipairs(options.scale.ticks(low, high, count, fixed)) do
         if not sparsest or #choice.values <= #sparsest.values then
             if self:use(choice, length, typesetter, widest) then
                 return
@@ -182,20 +218,48 @@ function Axis:fit(length, typesetter, widest)
     )
 end
 
---- Places values on the page, between the frame's edges `from` (the low end) and `to`.
+--- Places coordinates on the page, between the frame's edges `from` (the low end) and `to`.
 --- A value that the scale does not accept becomes NaN.
 ---@param values number[]
 ---@param from number
 ---@param to number
 ---@return number[]
-function Axis:positions(values, from, to)
-    local scale, inset = self.options.scale, to > from and axis.INSET or -axis.INSET
+function Axis:places(values, from, to)
+    if self.name == "y" and self.categories and self.categories.textual then
+        from, to = to, from -- names are read from the top
+    end
+    local scale, inset = self.options.scale, to > from and self.inset or -self.inset
     local start, length, places = from + inset, to - from - 2 * inset, {}
     for i, value in ipairs(values) do
         places[i] = 0 / 0
         if scale.accepts(value) then
             local fraction = scale.fraction(value, self.low, self.high)
             places[i] = start + length * math.max(-FARTHEST, math.min(FARTHEST, fraction))
+        end
+    end
+    return places
+end
+
+--- The same for values as users give them.
+---@param values hetlab.plot.Value[]
+---@param from number
+---@param to number
+---@return number[]
+function Axis:positions(values, from, to)
+    return self:places(self:coordinates(values), from, to)
+end
+
+--- The same for the ends of intervals. One that lies beyond the scale, such as infinity or 0 on a
+--- log axis, goes to the frame.
+---@param values number[]
+---@param from number
+---@param to number
+---@return number[]
+function Axis:ends(values, from, to)
+    local places = self:positions(values, from, to)
+    for i, value in ipairs(values) do
+        if places[i] ~= places[i] and value == value then
+            places[i] = value > 0 and to or from
         end
     end
     return places

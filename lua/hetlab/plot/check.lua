@@ -112,13 +112,49 @@ function check.numbers(values, what)
     return copy
 end
 
+--- Copies a list of numbers, or a list of text that names categories.
+---@param values any
+---@param what string
+---@return hetlab.plot.Value[]
+function check.values(values, what)
+    if type(values) ~= "table" or type(values[1]) ~= "string" then
+        return check.numbers(values, what)
+    end
+    return check.list(values, what, function(value, name)
+        return type(value) == "string" and value or check.fail(name, "text, like the first", value)
+    end)
+end
+
+--- Copies a list of numbers that goes with `count` values of x.
+---@param values any
+---@param count integer
+---@param what string
+---@return number[]
+function check.alongside(values, count, what)
+    values = check.numbers(values, what)
+    if #values ~= count then
+        error(("%s has %d values but x has %d"):format(what, #values, count), 0)
+    end
+    return values
+end
+
+---@param value any
+---@param what string
+---@return boolean
+function check.flag(value, what)
+    if value ~= nil and type(value) ~= "boolean" then
+        check.fail(what, "true or false", value)
+    end
+    return value == true
+end
+
 ---@param x any
 ---@param y any
 ---@param what string
----@return number[] x
----@return number[] y
+---@return hetlab.plot.Value[] x
+---@return hetlab.plot.Value[] y
 function check.coordinates(x, y, what)
-    x, y = check.numbers(x, what .. ": x"), check.numbers(y, what .. ": y")
+    x, y = check.values(x, what .. ": x"), check.values(y, what .. ": y")
     if #x ~= #y then
         error(("%s: x has %d values but y has %d"):format(what, #x, #y), 0)
     end

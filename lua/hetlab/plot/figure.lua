@@ -28,6 +28,7 @@ Panel.__index = Panel
 ---@field column_titles hetlab.plot.Label[]
 ---@field x hetlab.plot.AxisOptions
 ---@field y hetlab.plot.AxisOptions
+---@field z hetlab.plot.AxisOptions of the colour bar
 ---@field legend string|false
 ---@field font string
 ---@field font_size number
@@ -37,6 +38,7 @@ Figure.__index = Figure
 local OPTIONS = {
     "rows",
     "columns",
+    "panels",
     "width",
     "height",
     "title",
@@ -44,6 +46,7 @@ local OPTIONS = {
     "column_titles",
     "x",
     "y",
+    "z",
     "legend",
     "font",
     "font_size",
@@ -77,12 +80,30 @@ local function read_titles(given, count, name)
     return titles
 end
 
+--- A number of panels fills the grid along the rows, and may leave the last row short.
+---@param options table
+---@return integer rows
+---@return integer columns
+---@return integer count
+local function read_grid(options)
+    local rows = options.rows and check.index(options.rows, MOST_A_SIDE, "plot.figure: rows")
+    local columns = options.columns
+        and check.index(options.columns, MOST_A_SIDE, "plot.figure: columns")
+    if not options.panels then
+        return rows or 1, columns or 1, (rows or 1) * (columns or 1)
+    end
+    local most = (rows or MOST_A_SIDE) * (columns or MOST_A_SIDE)
+    local count = check.index(options.panels, most, "plot.figure: panels")
+    columns = columns or rows and math.ceil(count / rows) or count <= 3 and count
+    columns = math.min(count, columns or math.ceil(math.sqrt(count)))
+    return math.ceil(count / columns), columns, count
+end
+
 ---@param options? table
 ---@return hetlab.plot.Figure
 local function new(options)
     options = check_options(options, OPTIONS, "plot.figure")
-    local rows = check.index(options.rows or 1, MOST_A_SIDE, "plot.figure: rows")
-    local columns = check.index(options.columns or 1, MOST_A_SIDE, "plot.figure: columns")
+    local rows, columns, count = read_grid(options)
     if options.font ~= nil and type(options.font) ~= "string" then
         check.fail("plot.figure: font", "the name of a font family", options.font)
     end
@@ -98,12 +119,13 @@ local function new(options)
         column_titles = read_titles(options.column_titles, columns, "column_titles"),
         x = axis.read(options.x, "plot.figure: x"),
         y = axis.read(options.y, "plot.figure: y"),
+        z = axis.read(options.z, "plot.figure: z"),
         legend = options.legend ~= false
             and check.choice(options.legend or "auto", LEGENDS, "plot.figure: legend"),
         font = options.font or "Liberation Sans",
         font_size = check.number(options.font_size or 9, 2, 72, "plot.figure: font_size"),
     }, Figure)
-    for i = 0, rows * columns - 1 do
+    for i = 0, count - 1 do
         self.panels[i + 1] =
             setmetatable({ row = i // columns + 1, column = i % columns + 1, marks = {} }, Panel)
     end
@@ -126,6 +148,7 @@ function Figure:panel(row, column, options)
     end
     options = check_options(options, { "title", "x", "y" }, "panel")
     local panel = self.panels[index]
+        or error(("panel: row %d ends before column %d"):format(row, column), 0)
     panel.title = label.optional(options.title, "panel: title") or panel.title
     for _, name in ipairs { "x", "y" } do
         if options[name] ~= nil then
@@ -192,4 +215,46 @@ function Figure:__tostring()
     return ("figure of %d x %d panels"):format(self.rows, self.columns)
 end
 
-return { new = new }
+--- Figures that are the pages of one PDF. It is also their list.
+---@class hetlab.plot.Pages
+---@field [integer] hetlab.plot.Figure
+local Pages = { __name = "hetlab.plot.pages" }
+Pages.__index = Pages
+
+---@param figures any
+---@return hetlab.plot.Figure[]
+local function read_figures(figures)
+    figures = check.list(figures, "plot.pages: the argument", function(value, what)
+        return getmetatable(value) == Figure and value or check.fail(what, "a figure", value)
+    end)
+    return figures[1] and figures or error("plot.pages needs a list of at least one figure", 0)
+end
+
+---@param figures hetlab.plot.Figure[]
+---@return hetlab.plot.Pages
+local function pages(figures)
+    return setmetatable(read_figures(figures), Pages)
+end
+
+---@return string bytes of a PDF
+function Pages:render()
+    check_self(self, Pages, "render")
+    return render.bytes(read_figures(self), "pdf", 72)
+end
+
+---@param path string
+---@return hetlab.plot.Pages
+function Pages:save(path)
+    check_self(self, Pages, "save")
+    if type(path) ~= "string" or not path:find "%.[Pp][Dd][Ff]$" then
+        check.fail("save: the path for several pages", "a file name that ends in .pdf", path)
+    end
+    files.write(path, self:render())
+    return self
+end
+
+function Pages:__tostring()
+    return ("%d pages of figures"):format(#self)
+end
+
+return { new = new, pages = pages }

@@ -8,6 +8,9 @@ local geometry = require "hetlab.plot.geometry"
 ---@field numbered { x: boolean, y: boolean } false where a neighbour shows the same tick labels
 ---@field text table<"title"|"x"|"y", hetlab.plot.Box>
 ---@field shapes hetlab.plot.Shape[]
+---@field prepared table<hetlab.plot.Mark, any> what a kind's `prepare` worked out
+---@field typesetter hetlab.plot.Typesetter
+---@field colorbar? hetlab.plot.Colorbar
 local Frame = {}
 Frame.__index = Frame
 
@@ -20,7 +23,26 @@ local INK, GRID = { 0.15, 0.15, 0.15 }, { 0.91, 0.91, 0.91 }
 ---@param y hetlab.plot.Axis
 ---@return hetlab.plot.Frame
 local function new(panel, x, y)
-    return setmetatable({ panel = panel, x = x, y = y, numbered = {}, shapes = {} }, Frame)
+    local self = { panel = panel, x = x, y = y, numbered = {}, shapes = {}, prepared = {} }
+    return setmetatable(self, Frame)
+end
+
+--- The edges at the low and the high end of an axis.
+---@param name "x"|"y"
+---@return number from
+---@return number to
+function Frame:span(name)
+    if name == "x" then
+        return self.left, self.right
+    end
+    return self.bottom, self.top
+end
+
+---@param name "x"|"y"
+---@param tick { value: number }
+---@return number
+function Frame:tick_place(name, tick)
+    return self[name]:places({ tick.value }, self:span(name))[1]
 end
 
 ---@param values number[]
@@ -55,9 +77,10 @@ end
 function Frame:tick_depth(name)
     local depth = TICK
     for _, tick in ipairs(self.numbered[name] and self[name].ticks or {}) do
+        local level = name == "x" and not self.x.turned
         depth = math.max(
             depth,
-            name == "x" and TICK + tick.box.height + 1 or TICK + TICK_GAP + tick.box.width
+            level and TICK + tick.box.height + 1 or TICK + TICK_GAP + tick.box.width
         )
     end
     return depth
@@ -70,6 +93,7 @@ end
 ---@return hetlab.plot.Rectangle
 function Frame:margins(width, height, typesetter)
     local panel = self.panel
+    self.typesetter = typesetter
     self.text = {
         title = typesetter:box(panel.title, { width = width }),
         x = typesetter:box(panel.x and panel.x.label, { width = width }),
@@ -86,12 +110,13 @@ function Frame:margins(width, height, typesetter)
     }
     -- The outermost tick labels may stick out past the corners.
     for _, tick in ipairs(self.numbered.x and self.x.ticks or {}) do
-        local place, half = self.x:positions({ tick.value }, 0, width)[1], tick.box.width / 2
+        local place = self.x:places({ tick.value }, 0, width)[1]
+        local half = (self.x.turned and tick.box.height or tick.box.width) / 2
         margins.left, margins.right =
             math.max(margins.left, half - place), math.max(margins.right, place + half - width)
     end
     for _, tick in ipairs(self.numbered.y and self.y.ticks or {}) do
-        local place, half = self.y:positions({ tick.value }, height, 0)[1], tick.box.height / 2
+        local place, half = self.y:places({ tick.value }, height, 0)[1], tick.box.height / 2
         margins.top, margins.bottom =
             math.max(margins.top, half - place), math.max(margins.bottom, place + half - height)
     end
@@ -103,14 +128,14 @@ end
 ---@param name "x"|"y"
 ---@param from number
 ---@param to number
-function Frame:trace_ticks(canvas, name, from, to)
-    for _, tick in ipairs(self[name].ticks) do
+---@param minor? boolean the short ticks between the labelled ones
+function Frame:trace_ticks(canvas, name, from, to, minor)
+    for _, tick in ipairs(minor and self[name].minor or self[name].ticks) do
+        local place = self:tick_place(name, minor and { value = tick } or tick)
         if name == "x" then
-            local x = self:x_positions({ tick.value })[1]
-            canvas:path({ x, x }, { from, to })
+            canvas:path({ place, place }, { from, to })
         else
-            local y = self:y_positions({ tick.value })[1]
-            canvas:path({ from, to }, { y, y })
+            canvas:path({ from, to }, { place, place })
         end
     end
 end
@@ -140,22 +165,15 @@ end
 ---@param typesetter hetlab.plot.Typesetter
 function Frame:draw_text(typesetter)
     for _, tick in ipairs(self.numbered.x and self.x.ticks or {}) do
-        typesetter:draw(
-            tick.box,
-            self:x_positions({ tick.value })[1],
-            self.bottom + TICK + 1,
-            0.5,
-            0
-        )
+        local x = self:tick_place("x", tick)
+        if self.x.turned then
+            typesetter:draw(tick.box, x, self.bottom + TICK + TICK_GAP, 1, 0.5, math.pi / 2)
+        else
+            typesetter:draw(tick.box, x, self.bottom + TICK + 1, 0.5, 0)
+        end
     end
     for _, tick in ipairs(self.numbered.y and self.y.ticks or {}) do
-        typesetter:draw(
-            tick.box,
-            self.left - TICK - TICK_GAP,
-            self:y_positions({ tick.value })[1],
-            1,
-            0.5
-        )
+        typesetter:draw(tick.box, self.left - TICK - TICK_GAP, self:tick_place("y", tick), 1, 0.5)
     end
     local x, y = (self.left + self.right) / 2, (self.top + self.bottom) / 2
     typesetter:draw(self.text.title, x, self.top - TITLE_GAP, 0.5, 1)
@@ -173,18 +191,20 @@ end
 ---@param canvas userdata
 ---@param typesetter hetlab.plot.Typesetter
 function Frame:draw(canvas, typesetter)
-    if self.x.options.grid then
+    if self.x.options.grid and self.x.inset > 0 and not self.x.categories then
         self:trace_ticks(canvas, "x", self.top, self.bottom)
     end
-    if self.y.options.grid then
+    if self.y.options.grid and self.y.inset > 0 and not self.y.categories then
         self:trace_ticks(canvas, "y", self.left, self.right)
     end
     canvas:color(GRID):pen(0.4):stroke()
     self:draw_shapes(canvas)
     self:trace_ticks(canvas, "x", self.bottom, self.bottom + TICK)
     self:trace_ticks(canvas, "y", self.left - TICK, self.left)
+    self:trace_ticks(canvas, "x", self.bottom, self.bottom + TICK / 2, true)
+    self:trace_ticks(canvas, "y", self.left - TICK / 2, self.left, true)
     geometry.outline(canvas, self):color(INK):pen(0.5):stroke()
     self:draw_text(typesetter)
 end
 
-return { new = new }
+return { new = new, TICK = TICK, TICK_GAP = TICK_GAP, INK = INK }

@@ -2,7 +2,7 @@
 local geometry = {}
 
 ---@alias hetlab.plot.Rectangle { left: number, top: number, right: number, bottom: number }
----@alias hetlab.plot.Path { x: number[], y: number[] }
+---@alias hetlab.plot.Path { x: number[], y: number[], area?: boolean } an area ends at its start
 
 ---@param box hetlab.plot.Rectangle
 ---@param margin number
@@ -118,6 +118,61 @@ function geometry.crosses(box, paths)
             if clip_segment(box, xs[i], ys[i], xs[i + 1] or xs[i], ys[i + 1] or ys[i]) then
                 return true
             end
+        end
+    end
+    return false
+end
+
+--- The part of a polygon inside a rectangle, as a list of no or one area.
+---@param box hetlab.plot.Rectangle
+---@param xs number[]
+---@param ys number[]
+---@return hetlab.plot.Path[]
+function geometry.clip_area(box, xs, ys)
+    local function cut(low, high, us, vs)
+        local kept_us, kept_vs = {}, {}
+        for i = 1, #us do
+            local j, n = i % #us + 1, #kept_us
+            local u0, v0, u1, v1 = cut_to_band(low, high, us[i], vs[i], us[j], vs[j])
+            if u0 and (u0 ~= kept_us[n] or v0 ~= kept_vs[n]) then
+                n = n + 1
+                kept_us[n], kept_vs[n] = u0, v0
+            end
+            kept_us[n + 1], kept_vs[n + 1] = u1, v1
+        end
+        return kept_us, kept_vs
+    end
+    xs, ys = cut(box.left, box.right, xs, ys)
+    ys, xs = cut(box.top, box.bottom, ys, xs)
+    xs[#xs + 1], ys[#ys + 1] = xs[1], ys[1]
+    return { xs[1] and { x = xs, y = ys, area = true } }
+end
+
+--- The part inside `box` of the rectangle between two corners; nothing if one is NaN.
+---@param box hetlab.plot.Rectangle
+---@return hetlab.plot.Path?
+function geometry.block(box, x0, y0, x1, y1)
+    if x0 == x0 and y0 == y0 and x1 == x1 and y1 == y1 then
+        return geometry.clip_area(box, { x0, x1, x1, x0 }, { y0, y0, y1, y1 })[1]
+    end
+end
+
+--- Whether a point lies in one of those paths that are areas.
+---@param paths hetlab.plot.Path[]
+---@param x number
+---@param y number
+---@return boolean
+function geometry.encloses(paths, x, y)
+    for _, path in ipairs(paths) do
+        local xs, ys, inside = path.x, path.y, false
+        for i = 1, path.area and #xs - 1 or 0 do
+            if (ys[i] > y) ~= (ys[i + 1] > y) then
+                local crossing = xs[i] + (y - ys[i]) / (ys[i + 1] - ys[i]) * (xs[i + 1] - xs[i])
+                inside = inside ~= (crossing > x)
+            end
+        end
+        if inside then
+            return true
         end
     end
     return false

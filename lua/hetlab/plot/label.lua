@@ -25,6 +25,28 @@ function label.number(format, value)
     return (format:format(value):gsub("(%d)[^%de]+(%d)", "%1.%2", 1):gsub("%-", "−"))
 end
 
+--- Text for distinct values: numbers get four digits, or as many as it takes to tell them apart.
+---@param values (number|string|boolean)[]
+---@return string[]
+function label.distinct(values)
+    local texts
+    for digits = 4, 17 do
+        local seen, clash = {}, false
+        texts = {}
+        for i, value in ipairs(values) do
+            local whole = type(value) == "number" and value % 1 == 0 and math.abs(value) < 1e15
+            texts[i] = type(value) ~= "number" and tostring(value)
+                or value ~= value and "NaN"
+                or label.number(whole and "%.0f" or "%." .. digits .. "g", value + 0.0)
+            clash, seen[texts[i]] = clash or seen[texts[i]], true
+        end
+        if not clash then
+            break
+        end
+    end
+    return texts
+end
+
 ---@param value any
 ---@return boolean
 function label.is_text(value)

@@ -1,5 +1,6 @@
 --- Shares out the page among equal panels, the text around them and the legends outside them.
 local axis = require "hetlab.plot.axis"
+local colorbar = require "hetlab.plot.colorbar"
 local frame = require "hetlab.plot.frame"
 local legend = require "hetlab.plot.legend"
 
@@ -11,12 +12,14 @@ local legend = require "hetlab.plot.legend"
 ---@field frames hetlab.plot.Frame[] along the rows
 ---@field axes hetlab.plot.Axis[]
 ---@field legends hetlab.plot.Legend[]
+---@field colorbar? hetlab.plot.Colorbar
 ---@field captions { box: hetlab.plot.Box, x: number, y: number, down: number, angle?: number }[]
 local Layout = {}
 Layout.__index = Layout
 
 -- In points.
 local EDGE, PANEL_GAP, TEXT_GAP, LEGEND_GAP = 3, 7, 4, 7
+local COLORBAR_GAP = 9
 local SMALLEST_PANEL = 20
 local LARGEST_PAGE = 14400
 -- Panel size and text depend on each other (ticks, wrapping). This many rounds settle them.
@@ -24,31 +27,50 @@ local ROUNDS = 3
 
 --- Gives each panel its axes, the same object for panels that share one.
 function Layout:make_frames()
-    local figure, shared = self.figure, {}
-    local function axis_of(panel, name)
-        local options = panel[name] or figure[name]
-        local group = not panel[name]
-            and ({ all = 0, rows = panel.row, columns = panel.column })[options.share]
-        local found = group and shared[name .. group]
-        if not found then
-            found = axis.new(name, options)
-            table.insert(self.axes, found)
-            if group then
-                shared[name .. group] = found
+    local figure, axes = self.figure, { x = {}, y = {} }
+    for _, name in ipairs { "x", "y" } do
+        local groups, lists = {}, {}
+        for i, panel in ipairs(figure.panels) do
+            local shared = { all = 0, rows = panel.row, columns = panel.column }
+            groups[i] = not panel[name] and shared[figure[name].share] or panel
+            lists[groups[i]] = lists[groups[i]] or {}
+            for _, mark in ipairs(panel.marks) do
+                table.insert(lists[groups[i]], mark[name])
             end
         end
-        for _, mark in ipairs(panel.marks) do
-            found:include(mark[name])
+        local made = {}
+        for i, group in ipairs(groups) do
+            if not made[group] then
+                made[group] = axis.new(name, figure.panels[i][name] or figure[name], lists[group])
+                table.insert(self.axes, made[group])
+            end
+            axes[name][i] = made[group]
         end
-        return found
     end
     for i, panel in ipairs(figure.panels) do
-        self.frames[i] = frame.new(panel, axis_of(panel, "x"), axis_of(panel, "y"))
+        self.frames[i] = frame.new(panel, axes.x[i], axes.y[i])
     end
     for i, this in ipairs(self.frames) do
         local below, left =
             self.frames[i + figure.columns], this.panel.column > 1 and self.frames[i - 1]
         this.numbered = { x = not below or below.x ~= this.x, y = not left or left.y ~= this.y }
+    end
+end
+
+--- Lets each kind of mark see all its uses, before the axes are fitted.
+function Layout:prepare_marks()
+    local kinds, uses = {}, {}
+    for _, this in ipairs(self.frames) do
+        for _, mark in ipairs(this.panel.marks) do
+            if mark.kind.prepare then
+                kinds[#kinds + 1] = not uses[mark.kind] and mark.kind or nil
+                uses[mark.kind] = uses[mark.kind] or {}
+                table.insert(uses[mark.kind], { mark = mark, frame = this })
+            end
+        end
+    end
+    for _, kind in ipairs(kinds) do
+        kind.prepare(uses[kind])
     end
 end
 
@@ -147,6 +169,9 @@ function Layout:measure(typesetter, width, height)
     local margins = {}
     for i, this in ipairs(self.frames) do
         margins[i] = this:margins(width, height, typesetter)
+        if this.panel.row < self.figure.rows and not self.frames[i + self.figure.columns] then
+            margins[i].bottom = 0 -- its labels go in the empty place below
+        end
     end
     local text = self:set_text(typesetter, width, height)
     local under = self.placement == "below" or self.placement == "columns"
@@ -160,6 +185,12 @@ function Layout:measure(typesetter, width, height)
             + room_for({ text.x }, TEXT_GAP / 2)
             + room_for(under and self.legends or {}, LEGEND_GAP),
     }
+    if self.colorbar then
+        local room = self.colorbar:fit(height * math.min(self.figure.rows, 2), typesetter)
+        plan.colorbar = plan.right - room_for(text.rows, TEXT_GAP) + room
+        plan.right = plan.right + room + COLORBAR_GAP
+        margins[1].top = math.max(margins[1].top, self.colorbar.overhang)
+    end
     local across, down
     plan.column_gaps, across = self:gaps(margins, "column", "left", "right")
     plan.row_gaps, down = self:gaps(margins, "row", "top", "bottom")
@@ -186,7 +217,11 @@ end
 function Layout:place_text(plan)
     local text, frames, columns = plan.text, self.frames, self.figure.columns
     local first, last = frames[1], frames[#frames]
-    local middle_x, middle_y = (first.left + last.right) / 2, (first.top + last.bottom) / 2
+    local middle_x = (first.left + frames[columns].right) / 2
+    local middle_y = (first.top + last.bottom) / 2
+    if self.colorbar then
+        self.colorbar:move(self.width - plan.colorbar, middle_y, last.bottom - first.top)
+    end
     local function caption(box, x, y, down, angle)
         table.insert(self.captions, { box = box, x = x, y = y, down = down, angle = angle })
     end
@@ -196,7 +231,7 @@ function Layout:place_text(plan)
     caption(text.title, centred(text.title.width, middle_x), EDGE, 0)
     caption(text.y, EDGE, middle_y, 0, math.pi / 2)
     local under_ticks = self.height - plan.bottom + TEXT_GAP / 2
-    local x_label_repeats = text.x.width <= first.right - first.left
+    local x_label_repeats = text.x.width <= first.right - first.left and #frames % columns == 0
     if not x_label_repeats then
         caption(text.x, middle_x, under_ticks, 0)
     end
@@ -210,7 +245,7 @@ function Layout:place_text(plan)
         end
     end
     for row, box in ipairs(text.rows) do
-        local this = frames[row * columns]
+        local this = frames[(row - 1) * columns + 1]
         caption(
             box,
             self.width - plan.right + TEXT_GAP,
@@ -223,8 +258,8 @@ function Layout:place_text(plan)
         if self.placement == "right" then
             key.left, key.top = self.width - EDGE - key.width, middle_y - key.height / 2
         else
-            key.left = centred(key.width, (key.frames[1].left + key.frames[#key.frames].right) / 2)
-                - key.width / 2
+            local right = key.frames[self.placement == "below" and columns or 1].right
+            key.left = centred(key.width, (key.frames[1].left + right) / 2) - key.width / 2
             key.top = self.height - EDGE - room_for(self.legends, 0)
         end
     end
@@ -240,10 +275,13 @@ function Layout:panel_height(width, used)
     if figure.height then
         return (figure.height - used) / figure.rows
     end
-    return math.max(
-        math.min(0.68 * width, (1.3 * self.width - used) / figure.rows),
-        7 * figure.font_size
-    )
+    local wanted = (self.colorbar and 0.85 or 0.68) * width
+    for _, this in ipairs(self.axes) do
+        if this.name == "y" and this.categories and this.categories.textual then
+            wanted = math.max(wanted, 1.4 * figure.font_size * #this.categories.labels)
+        end
+    end
+    return math.max(math.min(wanted, (1.3 * self.width - used) / figure.rows), 7 * figure.font_size)
 end
 
 ---@param figure hetlab.plot.Figure
@@ -255,6 +293,8 @@ local function new(figure, placement, typesetter)
         setmetatable({ figure = figure, placement = placement, width = figure.width }, Layout)
     self.frames, self.axes, self.legends, self.captions = {}, {}, {}, {}
     self:make_frames()
+    self:prepare_marks()
+    self.colorbar = colorbar.new(figure.z, self.frames)
     self:make_legends()
     local width = 0.85 * self.width / figure.columns
     local height, plan = self:panel_height(width, 0), nil

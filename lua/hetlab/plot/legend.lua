@@ -125,6 +125,7 @@ function Legend:move_inside(typesetter)
                     geometry.grow(self:rectangle(), PADDING + reach),
                     shape.paths
                 )
+                and not geometry.encloses(shape.paths, self.left, self.top)
         end
         if free then
             return true

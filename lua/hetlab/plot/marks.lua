@@ -4,8 +4,9 @@
 --- What a user added to a panel. It is never changed, so a figure can be saved many times.
 ---@class hetlab.plot.Mark
 ---@field kind hetlab.plot.MarkKind
----@field x number[] values that the x axis must show
----@field y number[]
+---@field x hetlab.plot.Value[] values that the x axis must show
+---@field y hetlab.plot.Value[]
+---@field z? number[] values that the colour bar must show
 ---@field style hetlab.plot.Style only what the user chose
 ---@field label? hetlab.plot.Label
 ---@field neutral? boolean takes nothing from the palette
@@ -17,8 +18,11 @@
 ---@field frame hetlab.plot.Frame
 ---@field paths hetlab.plot.Path[] on the page; a legend stays clear of them
 
+---@alias hetlab.plot.Use { mark: hetlab.plot.Mark, frame: hetlab.plot.Frame }
+
 ---@class hetlab.plot.MarkKind
 ---@field layer integer lower layers are drawn first
+---@field prepare? fun(uses: hetlab.plot.Use[]) may widen axes and fill `frame.prepared`
 ---@field place fun(mark: hetlab.plot.Mark, frame: hetlab.plot.Frame): hetlab.plot.Path[]
 ---@field arrange? fun(panels: hetlab.plot.Shape[][]) sees the shapes of its kind, by panel
 ---@field draw fun(canvas: userdata, shape: hetlab.plot.Shape)
@@ -31,6 +35,11 @@ return {
     line = require("hetlab.plot.marks.line").new,
     points = require("hetlab.plot.marks.points").new,
     errorbars = require("hetlab.plot.marks.errorbars").new,
+    band = require("hetlab.plot.marks.band").new,
+    bars = require("hetlab.plot.marks.bars").new,
+    histogram = require("hetlab.plot.marks.histogram").new,
+    heatmap = require("hetlab.plot.marks.heatmap").new,
+    text = require("hetlab.plot.marks.text").new,
     hline = require("hetlab.plot.marks.reference").horizontal,
     vline = require("hetlab.plot.marks.reference").vertical,
 }

@@ -30,8 +30,9 @@ end
 
 --- Styles and places every mark.
 ---@param page hetlab.plot.Layout
-local function make_shapes(page)
-    local scopes, styles, known = {}, {}, {}
+---@param known table<string, integer> palette slots by label
+local function make_shapes(page, known)
+    local scopes, styles = {}, {}
     for _, panel in ipairs(page.figure.panels) do
         local scope = page.placement == "columns" and panel.column or 1
         scopes[scope] = scopes[scope] or {}
@@ -66,8 +67,9 @@ end
 ---@param figure hetlab.plot.Figure
 ---@param typesetter hetlab.plot.Typesetter
 ---@param placement? string|false of the legends, in place of the figure's
+---@param known? table<string, integer> the palette slots that earlier pages gave to labels
 ---@return hetlab.plot.Layout
-function render.compose(figure, typesetter, placement)
+function render.compose(figure, typesetter, placement, known)
     placement = placement or figure.legend
     if placement == "auto" then
         placement = #figure.panels == 1 and "inside"
@@ -75,10 +77,10 @@ function render.compose(figure, typesetter, placement)
             or "below"
     end
     local page = layout.new(figure, placement, typesetter)
-    make_shapes(page)
+    make_shapes(page, known or {})
     for _, legend in ipairs(placement == "inside" and page.legends or {}) do
         if not legend:move_inside(typesetter) then
-            return render.compose(figure, typesetter, "below")
+            return render.compose(figure, typesetter, "below", known)
         end
     end
     return page
@@ -86,12 +88,16 @@ end
 
 ---@param canvas userdata
 ---@param figure hetlab.plot.Figure
-local function draw_page(canvas, figure)
+---@param known table<string, integer>
+local function draw_page(canvas, figure, known)
     local typesetter = typeset.new(canvas, figure.font, figure.font_size)
-    local page = render.compose(figure, typesetter)
+    local page = render.compose(figure, typesetter, nil, known)
     canvas:page(page.width, page.height)
     for _, frame in ipairs(page.frames) do
         frame:draw(canvas, typesetter)
+    end
+    if page.colorbar then
+        page.colorbar:draw(canvas, typesetter)
     end
     for _, legend in ipairs(page.legends) do
         legend:draw(canvas, typesetter)
@@ -142,8 +148,9 @@ end
 ---@return string
 function render.bytes(figures, format, dpi)
     local canvas <close> = native.new(format, dpi)
+    local known = {}
     for _, figure in ipairs(figures) do
-        draw_page(canvas, figure)
+        draw_page(canvas, figure, known)
     end
     local bytes = canvas:finish()
     return format == "svg" and renumber_surfaces(bytes)

@@ -10,6 +10,7 @@ local style = {}
 ---@field dash? number[] in line widths
 ---@field marker? hetlab.plot.Marker|false
 ---@field spare_marker? hetlab.plot.Marker the palette's, for a mark that turns out to need one
+---@field tint? number the strength of a fill, which tells areas apart in greyscale
 ---@field width? number
 ---@field size? number
 
@@ -64,6 +65,7 @@ local PALETTE = {
     color = { "blue", "red", "green", "purple", "orange", "sky", "grey" },
     dash = { "solid", "dashed", "dotted", "dashdot", "longdash", "dashdotdot", "shortdash" },
     marker = { "circle", "square", "triangle", "diamond", "triangle_down", "cross", "plus" },
+    tint = { 0.95, 0.3, 0.7, 0.12, 0.85, 0.4, 0.75 },
 }
 
 local WHITE = { 1, 1, 1 }
@@ -90,6 +92,7 @@ end
 ---@param what string
 ---@return hetlab.plot.Style
 ---@return hetlab.plot.Label?
+---@return table options all that were given
 function style.read(given, names, what)
     given = label.is_text(given) and { label = given } or check_options(given, names, what)
     local own = {
@@ -99,7 +102,7 @@ function style.read(given, names, what)
         width = given.width and check.number(given.width, 0.05, 100, what .. ": width") or nil,
         size = given.size and check.number(given.size, 0.1, 100, what .. ": size") or nil,
     }
-    return own, label.optional(given.label, what .. ": label")
+    return own, label.optional(given.label, what .. ": label"), given
 end
 
 --- After each round of colours the dashes and markers shift, so that 49 styles differ.
@@ -112,6 +115,7 @@ local function from_palette(index)
         color = style.color(PALETTE.color[(index - 1) % count + 1], "palette"),
         dash = DASHES[PALETTE.dash[shifted]],
         spare_marker = MARKERS[PALETTE.marker[shifted]],
+        tint = PALETTE.tint[shifted],
     }
 end
 

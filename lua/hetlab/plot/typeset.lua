@@ -275,10 +275,11 @@ end
 ---@param across number
 ---@param down number
 ---@param angle? number radians, anticlockwise
-function Typesetter:draw(box, x, y, across, down, angle)
+---@param color? number[]
+function Typesetter:draw(box, x, y, across, down, angle, color)
     angle = angle or 0
     local cos, sin, top = math.cos(angle), math.sin(angle), -down * box.height
-    self.canvas:color(BLACK)
+    self.canvas:color(color or BLACK)
     for _, line in ipairs(box) do
         for _, run in ipairs(line) do
             local u, v = run.x - across * line.width, top + line.above + run.y

@@ -1,11 +1,10 @@
 --- An interval through each point, upright or lying.
+local categories = require "hetlab.plot.categories"
 local check = require "hetlab.plot.check"
-local check_options = require("hetlab.options").check
 local geometry = require "hetlab.plot.geometry"
 local style = require "hetlab.plot.style"
 
-local LOOKS = { "label", "color", "marker", "width", "size" }
-local OPTIONS = { "lower", "upper", "horizontal", table.unpack(LOOKS) }
+local OPTIONS = { "lower", "upper", "horizontal", "label", "color", "marker", "width", "size" }
 local WIDTH, MARKER_SIZE, HALF_CAP = 1.05, 4.2, 2.5
 local BLACK = { 0, 0, 0 }
 
@@ -17,53 +16,72 @@ local errorbars = { layer = 35 }
 ---@param options { lower: number[], upper: number[], horizontal?: boolean }
 ---@return hetlab.plot.Mark
 function errorbars.new(x, y, options)
-    options = check_options(options, OPTIONS, "errorbars")
-    if options.horizontal ~= nil and type(options.horizontal) ~= "boolean" then
-        check.fail("errorbars: horizontal", "true or false", options.horizontal)
-    end
-    local mark, looks = { kind = errorbars, along = options.horizontal and "x" or "y" }, {}
+    local mark = { kind = errorbars }
+    mark.style, mark.label, options = style.read(options, OPTIONS, "errorbars")
+    local lying = check.flag(options.horizontal, "errorbars: horizontal")
+    mark.along, mark.across = lying and "x" or "y", lying and "y" or "x"
     mark.x, mark.y = check.coordinates(x, y, "errorbars")
+    check.numbers(mark[mark.along], "errorbars: " .. mark.along)
     mark.count = #mark.x
     -- After the points come their lower and then their upper ends, so that the axis shows all.
     for _, name in ipairs { "lower", "upper" } do
-        local ends = check.numbers(options[name], "errorbars: " .. name)
-        if #ends ~= mark.count then
-            error(("errorbars: %s has %d values but x has %d"):format(name, #ends, mark.count), 0)
-        end
+        local ends = check.alongside(options[name], mark.count, "errorbars: " .. name)
         table.move(ends, 1, #ends, #mark[mark.along] + 1, mark[mark.along])
     end
-    for _, name in ipairs(LOOKS) do
-        looks[name] = options[name]
-    end
-    mark.style, mark.label = style.read(looks, LOOKS, "errorbars")
     return mark
 end
 
---- An infinite end runs to the frame and has no cap.
-function errorbars.place(mark, frame)
-    local lying, count, paths = mark.along == "x", mark.count, {}
-    local along, across = frame:x_positions(mark.x), frame:y_positions(mark.y)
-    local edges = { [-math.huge] = frame.left, [math.huge] = frame.right }
-    if not lying then
-        along, across = across, along
-        edges = { [-math.huge] = frame.bottom, [math.huge] = frame.top }
+--- Series stand side by side within a category.
+function errorbars.prepare(uses)
+    local slots, count = categories.slots(uses)
+    for i, use in ipairs(uses) do
+        local across = use.frame[use.mark.across]
+        local spacing = across.categories and math.min(0.2, 0.7 / count) or 0
+        local centres = {}
+        for j, coordinate in ipairs(across:coordinates(use.mark[use.mark.across])) do
+            centres[j] = coordinate + spacing * (slots[i] - (count + 1) / 2)
+        end
+        use.frame.prepared[use.mark] = centres
     end
+end
+
+--- The lines of intervals. An end beyond the scale runs to the frame and has no cap.
+---@param frame hetlab.plot.Frame
+---@param name "x"|"y" the axis along which they run
+---@param across number[] their places on the other axis
+---@param values number[] the points, then the lower ends, then the upper ends
+---@param half_cap number
+---@return hetlab.plot.Path[]
+function errorbars.whiskers(frame, name, across, values, half_cap)
+    local lying, count, paths = name == "x", #across, {}
+    local along = frame[name]:positions(values, frame:span(name))
+    local ends = frame[name]:ends(values, frame:span(name))
     local function add(places, others)
         local xs, ys = lying and places or others, lying and others or places
         paths[#paths + 1] = geometry.clip(frame, xs, ys)[1]
     end
     for i = 1, count do
-        local ends = {}
-        for side = 1, 2 do
-            local at = i + side * count
-            ends[side] = edges[mark[mark.along][at]] or along[at]
-            add({ along[at], along[at] }, { across[i] - HALF_CAP, across[i] + HALF_CAP })
+        local lower, upper = i + count, i + 2 * count
+        for _, at in ipairs { lower, upper } do
+            add({ along[at], along[at] }, { across[i] - half_cap, across[i] + half_cap })
         end
-        if ends[1] == ends[1] and ends[2] == ends[2] then
-            add(ends, { across[i], across[i] })
+        if ends[lower] == ends[lower] and ends[upper] == ends[upper] then
+            add({ ends[lower], ends[upper] }, { across[i], across[i] })
         end
     end
     return paths
+end
+
+---@param mark hetlab.plot.Mark
+---@param frame hetlab.plot.Frame
+---@return number[]
+local function centres_of(mark, frame)
+    return frame[mark.across]:places(frame.prepared[mark], frame:span(mark.across))
+end
+
+function errorbars.place(mark, frame)
+    local centres = centres_of(mark, frame)
+    return errorbars.whiskers(frame, mark.along, centres, mark[mark.along], HALF_CAP)
 end
 
 ---@param canvas userdata
@@ -78,9 +96,15 @@ local function draw_bars(canvas, look, paths, spots)
 end
 
 function errorbars.draw(canvas, shape)
-    local mark = shape.mark
-    local x, y = table.move(mark.x, 1, mark.count, 1, {}), table.move(mark.y, 1, mark.count, 1, {})
-    draw_bars(canvas, shape.style, shape.paths, shape.frame:visible(x, y))
+    local mark, frame, spots = shape.mark, shape.frame, { x = {}, y = {} }
+    local along = frame[mark.along]:positions(mark[mark.along], frame:span(mark.along))
+    for i, centre in ipairs(centres_of(mark, frame)) do
+        local spot = { [mark.along] = along[i], [mark.across] = centre }
+        if geometry.contains(frame, spot.x, spot.y) then
+            spots.x[#spots.x + 1], spots.y[#spots.y + 1] = spot.x, spot.y
+        end
+    end
+    draw_bars(canvas, shape.style, shape.paths, spots)
 end
 
 function errorbars.key(canvas, shape, left, right, y)

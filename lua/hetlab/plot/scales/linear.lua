@@ -30,6 +30,10 @@ function linear.fraction(value, low, high)
     return (value / 2 - low / 2) / (high / 2 - low / 2)
 end
 
+function linear.value(fraction, low, high)
+    return 2 * (low / 2 + fraction * (high / 2 - low / 2))
+end
+
 ---@return { values: number[], low: number, high: number }
 local function ticks_by(step, low, high, fixed)
     local reach = fixed and 1e-9 or REACH
