@@ -3,14 +3,14 @@ local hetlab = require "hetlab"
 
 local peer = {}
 
-local PROGRAM = [[
+local PROGRAM = [=[
 set.seed(1)
 X <- matrix(c(%s), ncol = %d, byrow = TRUE)
 R <- matrix(c(%s), ncol = ncol(X), byrow = TRUE)
-seconds <- system.time(found <- hrt::critical.value(0.05, R, X, %d, FALSE, Mp = %d, M1 = %d, M2 = 1,
-    N0 = 1000, N1 = 5000, N2 = 20000))[["elapsed"]]
+seconds <- system.time(found <- hrt::critical.value(0.05, R, X, %d, FALSE,
+    Mp = %d, M1 = %d, M2 = 1, N0 = 1000, N1 = 5000, N2 = 20000))[["elapsed"]]
 cat("\nanswer", sprintf("%%.17g", c(found$critical.value, seconds)), "\n")
-]]
+]=]
 
 ---@return boolean
 function peer.is_installed()
@@ -37,7 +37,8 @@ end
 function peer.critical_value(X, R, statistic, stages)
     local path = os.tmpname()
     local method = math.tointeger(tonumber(statistic:match "^HC(%d)$"))
-    hetlab.files.write(path, PROGRAM:format(elements(X), #X[1], elements(R), method, stages.Mp, stages.M1))
+    local program = PROGRAM:format(elements(X), #X[1], elements(R), method, stages.Mp, stages.M1)
+    hetlab.files.write(path, program)
     local pipe = assert(io.popen(("OPENBLAS_NUM_THREADS=1 Rscript '%s' 2>&1"):format(path)))
     local output = pipe:read "a"
     pipe:close()

@@ -3,7 +3,8 @@ local hetlab = require "hetlab"
 
 local problems = {}
 
----@alias bench.Family fun(rng: hetlab.Random, n: integer, k: integer): fun(i: integer, j: integer): number
+---@alias bench.Element fun(i: integer, j: integer): number
+---@alias bench.Family fun(rng: hetlab.Random, n: integer, k: integer): bench.Element
 
 ---@param method string of the generator
 ---@return bench.Family
@@ -69,7 +70,9 @@ function FAMILIES.fixed_effects(rng, n, k)
     end
 end
 
-local NAMES = { "normal", "log_normal", "cauchy", "rare_dummy", "repeated_rows", "polynomial", "fixed_effects" }
+local NAMES = {
+    "normal", "log_normal", "cauchy", "rare_dummy", "repeated_rows", "polynomial", "fixed_effects",
+}
 
 ---@param rng hetlab.Random
 ---@param low number
@@ -85,8 +88,9 @@ end
 ---@field alpha number
 ---@field problem hetlab.Problem
 
---- Families and statistics take turns. n (10 to 2,000; 10 to 12 for every tenth case), k (1 to 50, at most n / 2)
---- and alpha (0.001 to 0.2) are log-uniform. Designs without a valid test are drawn again.
+--- Families and statistics take turns. n (10 to 2,000; 10 to 12 for every tenth case), k (1 to 50,
+--- at most n / 2) and alpha (0.001 to 0.2) are log-uniform. Designs without a valid test are
+--- drawn again.
 ---@param seed integer
 ---@param index integer
 ---@return bench.Case
@@ -106,7 +110,8 @@ function problems.draw(seed, index)
         end
         local verdict = made and problem:test(statistic):check().verdict
         if verdict == "controllable" or verdict == "unknown" then
-            return { family = family, statistic = statistic, alpha = log_uniform(rng, 0.001, 0.2), problem = problem }
+            local alpha = log_uniform(rng, 0.001, 0.2)
+            return { family = family, statistic = statistic, alpha = alpha, problem = problem }
         end
     end
 end

@@ -1,4 +1,4 @@
--- How often the default search misses a worst case that a much longer one, or an exhaustive one, finds.
+-- How often the default search misses a worst case that a longer or an exhaustive one finds.
 local hetlab = require "hetlab"
 local problems = require "problems"
 
@@ -22,7 +22,8 @@ for index = 1, options.problems do
     end
     local default = search { seed = 1 }
     local longer = search { seed = 2, effort = options.effort }.value
-    local exhaustive = case.problem.n <= EXHAUSTIVE_ROWS and search { algorithm = "every_support" }.value or nil
+    local small = case.problem.n <= EXHAUSTIVE_ROWS
+    local exhaustive = small and search { algorithm = "every_support" }.value or nil
     rows[index] = {
         index, case.family, case.problem.n, case.problem.k, case.statistic, case.alpha,
         default.value, default.hits, longer, exhaustive,
@@ -33,7 +34,8 @@ end
 
 local results = hetlab.table {
     names = {
-        "problem", "family", "n", "k", "statistic", "alpha", "default", "hits", "longer", "exhaustive", "shortfall",
+        "problem", "family", "n", "k", "statistic", "alpha",
+        "default", "hits", "longer", "exhaustive", "shortfall",
     },
     rows = rows,
 }

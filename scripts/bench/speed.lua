@@ -53,12 +53,18 @@ end
 
 local with_hrt = options.hrt ~= "skip" and peer.is_installed()
 if not with_hrt then
-    print("hrt was skipped: " .. (options.hrt == "skip" and "as asked.\n" or "R does not have it installed.\n"))
+    local reason = options.hrt == "skip" and "as asked" or "R does not have it installed"
+    print(("hrt was skipped: %s.\n"):format(reason))
 end
 
 local methods = hetlab.table {
     names = { "problem", "method", "seconds", "times slower", "critical value", "real size" },
-    formats = { seconds = "%.3g", ["times slower"] = "%.0f", ["critical value"] = "%.3f", ["real size"] = "%.4f" },
+    formats = {
+        seconds = "%.3g",
+        ["times slower"] = "%.0f",
+        ["critical value"] = "%.3f",
+        ["real size"] = "%.4f",
+    },
 }
 for _, case in ipairs {
     { "high_leverage", { { 0, 1 } }, "HC3" },
@@ -71,7 +77,8 @@ for _, case in ipairs {
     local function report(method, seconds, critical)
         ours = ours or seconds
         local label = ("%s %s, q = %d"):format(case[1], statistic, #R)
-        methods:append { label, method, seconds, seconds / ours, critical, judge:size(critical).value }
+        local size = judge:size(critical).value
+        methods:append { label, method, seconds, seconds / ours, critical, size }
     end
     report("hetlab", search(X, R, statistic, { std_error = case.std_error }))
     local setting = case.setting or "advised"
@@ -92,7 +99,11 @@ local SLOPE = { 0, 0, 0, 0, 1 }
 ---@param draw "normal"|"lognormal"
 ---@return hetlab.Matrix
 local function random_design(n, draw)
-    return hetlab.matrix.cbind(1, rng[draw](rng, n), rng[draw](rng, n), rng[draw](rng, n), rng[draw](rng, n))
+    local columns = { 1 }
+    for j = 2, #SLOPE do
+        columns[j] = rng[draw](rng, n)
+    end
+    return hetlab.matrix.cbind(table.unpack(columns))
 end
 
 local function run_studies()
@@ -118,7 +129,8 @@ for i = 1, 2000 do
     panel[i][i % 200 + 1], panel[i][201] = 1, rng:normal()
 end
 large:append { "n = 2,000 with 200 fixed effects", search(panel, last, "HC3") }
-local curve = { critical = 4, variances = rng:lognormal(10000), delta = hetlab.vector.linspace(0, 10, 50) }
+local delta = hetlab.vector.linspace(0, 10, 50)
+local curve = { critical = 4, variances = rng:lognormal(10000), delta = delta }
 local curve_design = random_design(10000, "lognormal")
 large:append { "50-point power curve, n = 10,000", (timed(function()
     return hetlab.problem { X = curve_design, R = SLOPE }:test("HC3"):power(curve)

@@ -39,14 +39,6 @@ void hl_describe(hetlab_error *error, const char *format, ...) {
     va_end(arguments);
 }
 
-hetlab_status hl_report(hetlab_status status, hetlab_error *error) {
-    if (status == HETLAB_OUT_OF_MEMORY || status == HETLAB_CANCELLED ||
-        status == HETLAB_NOT_CONVERGED) {
-        hl_describe(error, "%s", hetlab_status_message(status));
-    }
-    return status;
-}
-
 double *hl_doubles(size_t rows, size_t columns) {
     if (columns != 0 && rows > PTRDIFF_MAX / sizeof(double) / columns) {
         return NULL;

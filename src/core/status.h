@@ -22,7 +22,13 @@ void hl_describe(hetlab_error *error, const char *format, ...)
 
 /* Inner routines return running out of memory, cancellation and non-convergence as bare statuses.
  * Public functions pass their outcome through here to give those a message. */
-hetlab_status hl_report(hetlab_status status, hetlab_error *error);
+static inline hetlab_status hl_report(hetlab_status status, hetlab_error *error) {
+    if (status == HETLAB_OUT_OF_MEMORY || status == HETLAB_CANCELLED ||
+        status == HETLAB_NOT_CONVERGED) {
+        hl_describe(error, "%s", hetlab_status_message(status));
+    }
+    return status;
+}
 
 /* Zeroed memory for rows x columns doubles, or NULL if there is none or the size overflows. */
 double *hl_doubles(size_t rows, size_t columns);

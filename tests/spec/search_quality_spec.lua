@@ -19,8 +19,8 @@ describe("the default search", function()
         end
     end)
 
-    -- Each of these has a lower maximum that attracts nearly all starts. A longer search found the value, and the
-    -- dense method confirms it below.
+    -- Each of these has a lower maximum that attracts nearly all starts. A longer search found the
+    -- value, and the dense method confirms it below.
     for _, hard in ipairs {
         { 94, 3.03674, "a rare dummy's three rows" },
         { 251, 5.32279, "one of many fixed effects" },
@@ -48,7 +48,8 @@ describe("the default search", function()
                 local cut = math.sqrt(rho * (m - 1) / (m - rho))
                 exact = math.max(exact, 2 * hetlab.distributions.t(m - 1):upper_tail(cut))
             end
-            compare.relative(exact, hetlab.designs.location(n):test("UC"):size(critical).value, 1e-5)
+            local size = hetlab.designs.location(n):test("UC"):size(critical)
+            compare.relative(exact, size.value, 1e-5)
         end
     end)
 
@@ -67,7 +68,8 @@ describe("the default search", function()
     it("keeps the logarithm of a size accurate at the statistic of a nearly perfect fit", function()
         for _, critical in ipairs { 1e6, 1e10, 1e16, 1e30 } do
             local exact = math.log(hetlab.distributions.f(1, 4):upper_tail(critical))
-            compare.absolute(exact, hetlab.designs.location(5):test("UC"):size(critical).log_value, 1e-4)
+            local size = hetlab.designs.location(5):test("UC"):size(critical)
+            compare.absolute(exact, size.log_value, 1e-4)
         end
     end)
 
@@ -77,7 +79,8 @@ describe("the default search", function()
         local longer = problem:test("HC3"):critical_value(0.05, { effort = 5 })
         assert.is_true(longer.starts >= 4 * default.starts)
         assert.is_true(1 < default.hits and default.hits < default.starts)
-        assert.is_true(default.runner_up < default.value and default.runner_up > 0.9 * default.value)
+        assert.is_true(default.runner_up < default.value)
+        assert.is_true(default.runner_up > 0.9 * default.value)
     end)
 
     it("lifts a hasty answer to what the test already knows", function()

@@ -1,0 +1,108 @@
+/* The vectorised statistic against the plain one, and its smoothed gradient against differences. */
+#include "fixture.h"
+#include "simulation/sampler.h"
+#include "spikes.h"
+
+enum { N = 60, BLOCKS = 32 };
+
+static hl_lanes normals[N * BLOCKS];
+
+static void statistics_match(const hetlab_test *test, hl_sampler *sampler, const hl_draws *draws,
+                             const double *variances) {
+    hl_lanes values;
+    hl_sampler_statistics(sampler, draws, 3, 1, 0, &values);
+    for (int lane = 0; lane < HL_LANES; lane++) {
+        double z[N];
+        double plain = NAN;
+        for (size_t i = 0; i < N; i++) {
+            z[i] = sqrt(variances[i]) * normals[i * BLOCKS + 3][lane];
+        }
+        REQUIRE_OK(hl_test_value_at(test, z, &plain));
+        EXPECT_NEAR(values[lane], plain, 1e-8 * plain);
+    }
+}
+
+static void gradient_matches(hl_sampler *sampler, const hl_draws *draws, double *variances) {
+    double gradient[N];
+    (void)hl_sampler_smoothed(sampler, draws, BLOCKS, 2, 2, gradient);
+    for (size_t i = 0; i < N; i += 10) {
+        const double held = variances[i];
+        double ends[2];
+        for (int end = 0; end < 2; end++) {
+            variances[i] = held * exp(end == 0 ? -1e-5 : 1e-5);
+            REQUIRE_OK(hl_sampler_load(sampler, variances, NULL));
+            ends[end] = hl_sampler_smoothed(sampler, draws, BLOCKS, 2, 2, NULL);
+        }
+        variances[i] = held;
+        EXPECT_NEAR(gradient[i] * held, (ends[1] - ends[0]) / 2e-5, 1e-7);
+    }
+}
+
+/* Sparse variances take the route that summarises the other rows; dense ones list every row. */
+static void samplers(hl_random *random) {
+    hl_random_normals(random, sizeof normals / sizeof(double), (double *)normals);
+    const hl_draws draws = {.values = normals, .stride = BLOCKS, .mask = SIZE_MAX, .by_row = true};
+    for (int round = 0; round < 6 * HETLAB_STATISTIC_COUNT; round++) {
+        const int variant = round / HETLAB_STATISTIC_COUNT;
+        const bool sparse = variant >= 3;
+        hetlab_test *test = random_test(random, N, 4, 1 + (size_t)variant % 3,
+                                        (hetlab_statistic)(round % HETLAB_STATISTIC_COUNT),
+                                        round % 5 == 0 ? 300 : 1);
+        double variances[N];
+        random_variances(random, N, variances);
+        for (size_t i = 0; i < N && sparse; i++) {
+            variances[i] = i % 5 == 0 ? variances[i] : 0;
+        }
+        hl_frame frame;
+        hl_sampler sampler;
+        REQUIRE_OK(hl_frame_build(&frame, test, variances));
+        REQUIRE_OK(hl_sampler_start(&sampler, &frame));
+        REQUIRE_OK(hl_sampler_load(&sampler, variances, NULL));
+        EXPECT((sampler.gram != NULL) == sparse);
+        statistics_match(test, &sampler, &draws, variances);
+        gradient_matches(&sampler, &draws, variances);
+        hl_sampler_release(&sampler);
+        hl_frame_release(&frame);
+        hetlab_test_free(test);
+    }
+}
+
+static void spikes_match(hetlab_test *test, size_t singular_rows) {
+    static double spikes[MOST_ROWS];
+    static double unit[MOST_ROWS];
+    REQUIRE_OK(hl_spike_values(test, spikes));
+    for (size_t i = 0; i < test->n; i += 41) {
+        double plain = NAN;
+        unit[i] = 1;
+        REQUIRE_OK(hl_test_value_at(test, unit, &plain));
+        unit[i] = 0;
+        if (i < singular_rows) {
+            EXPECT(isnan(spikes[i]) && plain == 0);
+        } else {
+            EXPECT_NEAR(spikes[i], plain, 1e-7 * plain);
+        }
+    }
+    hetlab_test_free(test);
+}
+
+/* With many rows, T at the unit vectors comes from an expansion, which must also see that Omega is
+ * singular at every one of them when three group means are compared. */
+static void spikes(hl_random *random) {
+    static double groups[MOST_ROWS * 3];
+    for (size_t i = 0; i < MOST_ROWS; i++) {
+        groups[3 * i] = 1;
+        groups[3 * i + 1] = i % 7 < 2;
+        groups[3 * i + 2] = i % 7 > 4;
+    }
+    spikes_match(test_on(MOST_ROWS, 3, groups, 2, HETLAB_HC3), MOST_ROWS);
+    spikes_match(random_test(random, MOST_ROWS, 4, 2, HETLAB_HC3, 1), 0);
+    spikes_match(random_test(random, MOST_ROWS, 5, 3, HETLAB_HC1, 1000), 0);
+    spikes_match(random_test(random, MOST_ROWS, 4, 2, HETLAB_HC2R, 1), 0);
+}
+
+int main(void) {
+    hl_random random = hl_random_stream(5, 0);
+    samplers(&random);
+    spikes(&random);
+    return summary();
+}
