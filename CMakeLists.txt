@@ -43,12 +43,14 @@ target_link_libraries(hetlab_core PUBLIC PkgConfig::NUMERICS Rmath::Rmath OpenMP
 
 # The Lua half of the workbench is compiled in, so the executable needs no files beside it.
 file(GLOB_RECURSE lua_modules CONFIGURE_DEPENDS lua/*.lua)
+file(GLOB manual_pages CONFIGURE_DEPENDS docs/*.md)
 set(embedded ${PROJECT_BINARY_DIR}/embedded_lua.c)
-file(CONFIGURE OUTPUT embedded_lua.list CONTENT "${lua_modules}")
+file(CONFIGURE OUTPUT embedded_lua.list CONTENT "${lua_modules};${manual_pages}")
 add_custom_command(OUTPUT ${embedded}
   COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR}/lua -DOUTPUT=${embedded}
-          -P ${PROJECT_SOURCE_DIR}/cmake/EmbedLua.cmake
-  DEPENDS ${lua_modules} cmake/EmbedLua.cmake ${PROJECT_BINARY_DIR}/embedded_lua.list
+          -DMANUAL=${PROJECT_SOURCE_DIR}/docs -P ${PROJECT_SOURCE_DIR}/cmake/EmbedLua.cmake
+  DEPENDS ${lua_modules} ${manual_pages} cmake/EmbedLua.cmake
+          ${PROJECT_BINARY_DIR}/embedded_lua.list
   COMMENT "Embedding the Lua modules"
   VERBATIM)
 

@@ -8,7 +8,7 @@ local cli = {}
 --- What the executable lends to commands (src/host/main.c).
 ---@class hetlab.Host
 ---@field protect fun(f: function, patient: boolean?): boolean, ...
----@field read_line fun(prompt: string): string|false|nil
+---@field read_line fun(prompt: string, complete?: function, history?: string): string|false|nil
 ---@field is_terminal fun(file: file*): boolean
 ---@field executable string how hetlab was called
 
@@ -21,6 +21,7 @@ local cli = {}
 local COMMANDS = {
     "test",
     "compare",
+    "new",
     "run",
     "results",
 }

@@ -11,6 +11,7 @@ local parts = {
     distributions = { "hetlab.native.distributions" },
     errors = { "hetlab.errors" },
     files = { "hetlab.files" },
+    help = { "hetlab.help", "show" },
     json = { "hetlab.json" },
     matrix = { "hetlab.matrix" },
     maximise = { "hetlab.maximise" },

@@ -92,6 +92,19 @@ static int files_write(lua_State *L) {
     return push_outcome(L, replace_file(path, bytes, size, lua_toboolean(L, 3)));
 }
 
+/* create(path, bytes) fails if anything has that name already, even a link that leads nowhere. */
+static int files_create(lua_State *L) {
+    size_t size = 0;
+    const char *path = luaL_checkstring(L, 1), *bytes = luaL_checklstring(L, 2, &size);
+    int file = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+    if (file < 0)
+        return push_outcome(L, errno);
+    int failure = fill_and_close(file, bytes, size, true);
+    if (failure)
+        unlink(path);
+    return push_outcome(L, failure);
+}
+
 static int files_make_directory(lua_State *L) {
     const char *path = luaL_checkstring(L, 1);
     int failure = mkdir(path, 0777) == 0 ? 0 : errno;
@@ -101,8 +114,10 @@ static int files_make_directory(lua_State *L) {
     return push_outcome(L, failure);
 }
 
-static const luaL_Reg functions[] = {
-    {"write", files_write}, {"make_directory", files_make_directory}, {NULL, NULL}};
+static const luaL_Reg functions[] = {{"write", files_write},
+                                     {"create", files_create},
+                                     {"make_directory", files_make_directory},
+                                     {NULL, NULL}};
 
 int hl_open_files(lua_State *L) {
     luaL_newlib(L, functions);

@@ -55,6 +55,24 @@ describe("the prompt", function()
         assert.matches("stdin:1: oops.*interrupted.*42é2", result.out)
         assert.equal(3, result.status)
     end)
+
+    it("completes names with Tab, and lists them when several fit", function()
+        local directory <close> = shell.directory()
+        local result = directory:run_on_terminal('exec "$hetlab"', [[
+            await '> '; printf 'hetl\t.vec\t.linsp\t(1, 41, 2):su\tm()\n'; await 42.0
+            printf 'hetlab.des\t\t'; await designs; printf '\025os.exit(0, true)\n'
+        ]])
+        assert.matches("42%.0.*design  designs", result.out)
+    end)
+
+    it("recalls the lines of an earlier run, from a private file", function()
+        local directory <close> = shell.directory()
+        directory:run_on_terminal('exec "$hetlab"', [[
+            await '> '; echo 'print("é" .. 6 * 7) os.exit(0, true)'; await 42]])
+        assert.equal("600\n", directory:run("stat -c %a state/hetlab/history").out)
+        local again = [[await '> '; printf '\020\n'; await 42]]
+        assert.matches("é42", directory:run_on_terminal('exec "$hetlab"', again).out)
+    end)
 end)
 
 describe("progress", function()

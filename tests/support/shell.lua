@@ -55,7 +55,8 @@ function Directory:run_on_terminal(command, typist)
         await() { for _ in $(seq 600); do grep -qsF -- "$1" screen && return; sleep 0.05; done; }
         rm -f screen
         { %s
-        } | SHELL=/bin/sh TERM=xterm timeout 60 script -qefc %s /dev/null >screen
+        } | XDG_STATE_HOME=$PWD/state SHELL=/bin/sh TERM=xterm \
+            timeout 60 script -qefc %s /dev/null >screen
         status=$?; cat screen; exit $status]]):format(typist or ":", shell.quote(command)))
 end
 
