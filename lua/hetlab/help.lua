@@ -119,6 +119,13 @@ local function explain(owner, member)
             end
         end
     end
+    -- A row that says "The same" needs the one above it.
+    local first = found[1] and found[1].cells and found[1]
+    for i, passage in ipairs(first and first.section or {}) do
+        if passage == first and first.source:find "| The same" and first.section[i - 1] then
+            table.insert(found, 1, first.section[i - 1])
+        end
+    end
     local parts, shown = {}, {}
     for _, passage in ipairs(found) do
         shown[passage.section] = shown[passage.section] or not passage.cells and "whole"

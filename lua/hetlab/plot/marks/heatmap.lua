@@ -6,6 +6,7 @@ local label = require "hetlab.plot.label"
 local numerals = require "hetlab.numerals"
 
 local WHITE, BLACK = { 1, 1, 1 }, { 0, 0, 0 }
+local OVERLAP = 1 -- point: a pixel or more on a screen
 -- Sizes of the numbers in cells, relative to the font: the first at which all fit is used.
 local TEXT_SCALES = { 8 / 9, 7 / 9, 6 / 9, 5 / 9 }
 
@@ -139,13 +140,22 @@ local function lay_out(shape)
     return rows, edges.x, edges.y
 end
 
+---@param edges number[]
+---@param index integer of a cell
+---@param overlaps any whether it reaches a little under the next
+---@return number
+local function far_edge(edges, index, overlaps)
+    local edge = edges[index + 1]
+    local half = overlaps and (edges[index + 2] - edge) / 2 or 0
+    return edge + math.max(-OVERLAP, math.min(half, OVERLAP))
+end
+
 --- Viewers smooth each edge by itself, which lets the page shine through between shapes that only
 --- touch. So a cell also lies under those of its neighbours that are painted after it.
 function heatmap.draw(canvas, shape)
     local rows, xs, ys = lay_out(shape)
     local function trace(column, row, wider, taller)
-        local right = wider and (xs[column + 1] + xs[column + 2]) / 2 or xs[column + 1]
-        local top = taller and (ys[row + 1] + ys[row + 2]) / 2 or ys[row + 1]
+        local right, top = far_edge(xs, column, wider), far_edge(ys, row, taller)
         geometry.outline(canvas, { left = xs[column], right = right, top = top, bottom = ys[row] })
     end
     for row = 1, #ys - 1 do
