@@ -33,14 +33,17 @@ local COMMON = {
     shard = { value = "I/N", help = "compute only this part of a sweep" },
 }
 
----@type table<table, boolean>
-local parsed = setmetatable({}, { __mode = "k" })
+-- A script may have its own use for these names, such as the workers of a firm.
+local SWEEP_ONLY = { workers = true, shard = true }
 
---- Whether `args.parse` returned this table, which then holds the common options too.
+---@type table<table, table<string, boolean>>
+local incidental = setmetatable({}, { __mode = "k" })
+
+--- The options that cannot change a result, if `args.parse` returned this table.
 ---@param values table
----@return boolean
-function args.is_parsed(values)
-    return parsed[values] == true
+---@return table<string, boolean>?
+function args.incidental(values)
+    return incidental[values]
 end
 
 local Exit = {
@@ -258,13 +261,15 @@ local function is_flag(word)
 end
 
 --- Moves the common options between `values` and hetlab.defaults, so that both hold them.
+---@param spec table
 ---@param values table
 ---@param program string
-local function share_common(values, program)
+local function share_common(spec, values, program)
     for name in pairs(COMMON) do
-        if values[name] == nil then
+        local shared = not (SWEEP_ONLY[name] and spec[name] ~= nil)
+        if shared and values[name] == nil then
             values[name] = defaults[name]
-        else
+        elseif shared then
             local accepted, reason = pcall(function()
                 defaults[name] = values[name]
             end)
@@ -286,7 +291,7 @@ function args.parse_leading(spec, words, program)
     while words[at] and words[at] ~= "--" and is_flag(words[at]) do
         at = read_flag(flags, words, at, values, program)
     end
-    share_common(values, program)
+    share_common(spec, values, program)
     return values, table.move(words, words[at] == "--" and at + 1 or at, #words, 1, {})
 end
 
@@ -319,8 +324,11 @@ function args.parse(spec, words, program)
             values[option.name] = option.default
         end
     end
-    share_common(values, program)
-    parsed[values] = true
+    share_common(spec, values, program)
+    incidental[values] = {}
+    for name in pairs(COMMON) do
+        incidental[values][name] = name ~= "seed" and spec[name] == nil
+    end
     return values
 end
 

@@ -134,7 +134,8 @@ local function complete(spec, study, cells)
         end)
     end
     for _, cell in ipairs(wanted) do
-        failures[#failures + 1] = cell.failure and { cell = cell.parameters, message = cell.failure }
+        failures[#failures + 1] = cell.failure
+            and { cell = cell.parameters, message = cell.failure }
     end
     if failures[1] then
         local report = describe_failures(failures, #cells)

@@ -95,7 +95,7 @@ void hl_apply_defaults(lua_State *L, hetlab_settings *settings) {
 static bool progress_wanted(lua_State *L) {
     hl_require(L, "hetlab.defaults");
     lua_getfield(L, -1, "quiet");
-    bool quiet = lua_toboolean(L, -1) || hl_is_worker(L);
+    bool quiet = lua_toboolean(L, -1);
     lua_pop(L, 2);
     const char *terminal = getenv("TERM");
     return !quiet && isatty(STDERR_FILENO) && !(terminal && strcmp(terminal, "dumb") == 0);
@@ -103,8 +103,9 @@ static bool progress_wanted(lua_State *L) {
 
 void hl_monitor_start(lua_State *L, hl_monitor *monitor, const char *label,
                       hetlab_settings *settings) {
-    *monitor = (hl_monitor){
-        .interrupted = interrupt_flag(L), .visible = progress_wanted(L), .started = seconds_now()};
+    *monitor = (hl_monitor){.interrupted = interrupt_flag(L),
+                            .visible = progress_wanted(L) && !hl_is_worker(L),
+                            .started = seconds_now()};
     snprintf(monitor->label, sizeof monitor->label, "%s", label);
     if (settings) {
         settings->progress = draw;
@@ -147,6 +148,8 @@ static int progress_step(lua_State *L) {
 
 /* Makes room for other output. The loop's next step draws its line again. */
 static int erase_progress(lua_State *L) {
+    if (hl_is_worker(L) && progress_wanted(L)) /* the line may be its parent's */
+        fputs("\r\033[K", stderr);
     lua_getfield(L, LUA_REGISTRYINDEX, ON_SCREEN);
     progress *loop = luaL_testudata(L, -1, PROGRESS);
     if (loop)

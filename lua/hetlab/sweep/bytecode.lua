@@ -1,4 +1,4 @@
---- What a Lua function computes and what it reads, from string.dump (Lua 5.4's ldump.c, lopcodes.h).
+--- What a Lua function computes and what it reads, from string.dump (see Lua 5.4's ldump.c).
 local bytecode = {}
 
 local SIGNATURE, HEADER_SIZE = "\27Lua\x54\0", 16 + string.packsize("jn")

@@ -9,13 +9,12 @@ local sha256 = require("hetlab.native.provenance").sha256
 local PLAIN = { ["nil"] = true, boolean = true, number = true, string = true }
 
 -- Fields that cannot change a result.
-local HOW_TO_RUN = { workers = true, shard = true, threads = true, quiet = true }
 local INCIDENTAL = { ["hetlab.test"] = { _warned = true }, ["hetlab.table"] = { _formats = true } }
 local INCIDENTAL_GLOBALS = { arg = true }
 local INCIDENTAL_WORDS = { [0] = true, [-1] = true }
 
--- Tables as keys are ordered by their own digests. This ends the regress if they form a cycle.
-local DEEPEST_KEY = 2
+-- How many objects are looked at, in a first attempt to tell two keys apart.
+local GLANCE = 4
 
 --- Objects are numbered as they are met and described in that order, so cycles and long chains
 --- need no recursion.
@@ -24,7 +23,7 @@ local DEEPEST_KEY = 2
 ---@field numbers table<any, integer>
 ---@field queue any[]
 ---@field parts string[]
----@field depth integer
+---@field limit? number of objects, in a walk that only serves to order keys
 local Walk = {}
 Walk.__index = Walk
 
@@ -50,15 +49,18 @@ end
 
 ---@param roots any[]
 ---@param names table<any, string>
----@param depth integer
+---@param limit? number
 ---@return string
-local function digest(roots, names, depth)
-    local walk = { names = names, numbers = {}, queue = {}, parts = {}, depth = depth }
+local function digest(roots, names, limit)
+    local walk = { names = names, numbers = {}, queue = {}, parts = {}, limit = limit }
     setmetatable(walk, Walk)
     for _, root in ipairs(roots) do
         walk:mention(root)
     end
-    for _, object in ipairs(walk.queue) do
+    for i, object in ipairs(walk.queue) do
+        if limit and i > limit then
+            break
+        end
         walk:put(type(object))
         if type(object) == "function" then
             walk:describe_function(object)
@@ -85,12 +87,22 @@ function Walk:follow(value, path)
             break -- hetlab fills its fields on demand
         elseif field == nil and debug.getmetatable(value) then
             break
-        elseif HOW_TO_RUN[key] and args.is_parsed(value) then
+        elseif (args.incidental(value) or {})[key] then
             return nil
         end
         value = field
     end
     return value
+end
+
+--- Loads a module of the user's, which the workers then inherit.
+---@param name string
+function Walk:mention_module(name)
+    local found, module = pcall(require, name)
+    for object, label in pairs(library.names()) do -- it may have loaded more of hetlab
+        self.names[object] = self.names[object] or label
+    end
+    self:mention(found and module)
 end
 
 ---@param f function
@@ -104,8 +116,7 @@ function Walk:describe_function(f)
         local value = self:follow(select(2, debug.getupvalue(f, read.upvalue)), read.path)
         self:mention(value)
         if rawequal(value, require) and read.argument and not library.is_ours(read.argument) then
-            local found, module = pcall(require, read.argument)
-            self:mention(found and module)
+            self:mention_module(read.argument)
         end
     end
 end
@@ -117,12 +128,32 @@ local function our_type(object)
     return type(name) == "string" and library.is_ours(name) and name or nil
 end
 
+--- Keys that are objects have no order that lasts beyond the process, so their digests give one.
+---@param keys any[]
+---@param object table
+function Walk:sort_keys(keys, object)
+    local labels, ties, before = {}, {}, collation.byte_order()
+    for _, key in ipairs(keys) do
+        local label = PLAIN[type(key)] and format.value(key)
+            or digest({ key, rawget(object, key) }, self.names, GLANCE)
+        labels[key], ties[label] = label, ties[label] ~= nil
+    end
+    for _, key in ipairs(keys) do
+        if ties[labels[key]] then
+            labels[key] = digest({ key, rawget(object, key) }, self.names, math.huge)
+        end
+    end
+    table.sort(keys, function(a, b)
+        return before(labels[a], labels[b])
+    end)
+end
+
 ---@param object table
 function Walk:describe_table(object)
     local kind = our_type(object)
     self:mention(kind or debug.getmetatable(object))
     local skipped = INCIDENTAL[kind]
-        or args.is_parsed(object) and HOW_TO_RUN
+        or args.incidental(object)
         or rawequal(object, _G) and INCIDENTAL_GLOBALS
         or rawequal(object, rawget(_G, "arg")) and INCIDENTAL_WORDS
         or {}
@@ -132,18 +163,14 @@ function Walk:describe_table(object)
         self:mention(rawget(object, length))
     end
     self:put("fields")
-    local keys, labels, before = {}, {}, collation.byte_order()
-    for key, value in next, object do
-        if not (skipped[key] or math.type(key) == "integer" and key >= 1 and key <= length) then
-            labels[key] = PLAIN[type(key)] and format.value(key)
-                or self.depth < DEEPEST_KEY and digest({ key, value }, self.names, self.depth + 1)
-                or nil
-            keys[#keys + 1] = labels[key] and key
+    local keys = {}
+    for key in next, object do
+        local listed = math.type(key) == "integer" and key >= 1 and key <= length
+        if not (listed or skipped[key] or self.limit and not PLAIN[type(key)]) then
+            keys[#keys + 1] = key
         end
     end
-    table.sort(keys, function(a, b)
-        return before(labels[a], labels[b])
-    end)
+    self:sort_keys(keys, object)
     for _, key in ipairs(keys) do
         self:mention(key)
         self:mention(rawget(object, key))
@@ -186,5 +213,5 @@ return function(run, ignored)
     for _, object in ipairs(ignored) do
         names[object] = "ignored"
     end
-    return digest({ run }, names, 0)
+    return digest({ run }, names)
 end

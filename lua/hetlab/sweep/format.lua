@@ -1,4 +1,4 @@
---- The files of a sweep's store, as docs/sweep-format.md defines them. No function here has effects.
+--- The files of a sweep's store, as docs/sweep-format.md defines them. All functions are pure.
 local collation = require "hetlab.collation"
 local missing = require("hetlab.json").null
 local sha256 = require("hetlab.native.provenance").sha256

@@ -39,8 +39,8 @@ function shard.from_slurm(getenv)
             return { index = (id - first) // step + 1, count = count }
         end
     end
-    error("hetlab.sweep: the tasks of this Slurm array are not an evenly spaced range, so their "
-        .. "shards are unknown; give --shard I/N, or --shard none", 0)
+    error("hetlab.sweep: the tasks of this Slurm array are not a range such as 1-20 or 0-38:2, so "
+        .. "their shards are unknown; give --shard I/N, or --shard none", 0)
 end
 
 ---@param setting string
