@@ -1,21 +1,14 @@
-local errorbars = require "hetlab.plot.marks.errorbars"
+local compose = require "support.compose"
 local plot = require("hetlab").plot
 local refused = require "tests.support.refused"
 
 -- A frame of 100 by 100 points in which values are places, with y running down the page.
-local frame = { left = 0, right = 100, top = 0, bottom = 100 }
-for name, place in pairs { x_positions = { 0, 1 }, y_positions = { 100, -1 } } do
-    frame[name] = function(_, values)
-        local places = {}
-        for i, value in ipairs(values) do
-            places[i] = place[1] + place[2] * value + value * 0
-        end
-        return places
-    end
-end
-
 local function paths(options)
-    local mark = errorbars.new({ 20 }, { 30 }, options)
+    local range = { limits = { 0, 100 } }
+    local figure = plot.figure({ x = range, y = range }):errorbars({ 20 }, { 30 }, options)
+    local frame, mark = compose(figure).frames[1], figure:panel(1).marks[1]
+    frame.left, frame.right, frame.top, frame.bottom = 0, 100, 0, 100
+    frame.x.inset, frame.y.inset = 0, 0
     return mark.kind.place(mark, frame)
 end
 

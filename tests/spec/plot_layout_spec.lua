@@ -1,13 +1,7 @@
-local native = require "hetlab.native.canvas"
+local compose = require "support.compose"
 local plot = require("hetlab").plot
-local render = require "hetlab.plot.render"
-local typeset = require "hetlab.plot.typeset"
 
 local NAN = 0 / 0
-
-local function compose(figure)
-    return render.compose(figure, typeset.new(native.new("pdf", 72), figure.font, figure.font_size))
-end
 
 local function text_of(box)
     local parts = {}

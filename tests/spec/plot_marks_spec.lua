@@ -1,15 +1,10 @@
 -- Geometry is read from the layout, and colours from what Poppler makes of the PDF.
 local hetlab = require "hetlab"
-local native = require "hetlab.native.canvas"
-local render = require "hetlab.plot.render"
+local compose = require "support.compose"
+local fails = require "support.refused"
 local shell = require "support.shell"
-local typeset = require "hetlab.plot.typeset"
 
 local plot, NAN = hetlab.plot, 0 / 0
-
-local function compose(figure)
-    return render.compose(figure, typeset.new(native.new("pdf", 72), figure.font, figure.font_size))
-end
 
 local function labels_of(axis)
     local texts = {}
@@ -33,12 +28,6 @@ local function greys(figure)
     return function(x, y)
         return image:byte(start + math.floor(2 * y) * tonumber(width) + math.floor(2 * x))
     end
-end
-
-local function fails(message, f, ...)
-    local ok, problem = pcall(f, ...)
-    assert.is_false(ok)
-    assert.matches(message, problem, 1, true)
 end
 
 local function log_frame(y)
