@@ -19,6 +19,7 @@ local variances = require "hetlab.variances"
 ---@field model hetlab.VarianceModel
 ---@field restricted boolean whether it uses the residuals of the restricted model
 ---@field _handle userdata
+---@field _weights? hetlab.Vector a copy, by which a sweep's fingerprint tells such tests apart
 ---@field _warned? boolean
 local Test = { plug_in = plug_in.apply, region = region.new }
 
@@ -272,7 +273,9 @@ local function weighted(problem, spec)
         error("restricted must be true or false", 0)
     end
     local handle = native.create_weighted(problem._handle, spec.weights, restricted)
-    return { name = restricted and "HCR" or "HC", restricted = restricted, _handle = handle }
+    local self = { name = restricted and "HCR" or "HC", restricted = restricted, _handle = handle }
+    self._weights = require("hetlab.vector")(spec.weights)
+    return self
 end
 
 --- problem:test.

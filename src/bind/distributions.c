@@ -103,6 +103,15 @@ static int new_f(lua_State *L) {
     return push_distribution(L, f);
 }
 
+/* What a sweep's fingerprint sees of a distribution. */
+static int push_parameters(lua_State *L) {
+    const hl_distribution *self = luaL_checkudata(L, 1, DISTRIBUTION);
+    const double parameters[] = {self->family, self->mean, self->sd,
+                                 self->df,     self->df2,  self->noncentrality};
+    lua_pushlstring(L, (const char *)parameters, sizeof parameters);
+    return 1;
+}
+
 static const luaL_Reg functions[] = {{"normal", new_normal},
                                      {"t", new_t},
                                      {"chi_square", new_chi_square},
@@ -111,6 +120,8 @@ static const luaL_Reg functions[] = {{"normal", new_normal},
 
 int hl_open_distributions(lua_State *L) {
     luaL_newmetatable(L, DISTRIBUTION);
+    lua_pushcfunction(L, push_parameters);
+    lua_setfield(L, -2, "__fingerprint");
     lua_newtable(L);
     for (int i = DENSITY; i <= UPPER_QUANTILE; i++) {
         lua_pushinteger(L, i);

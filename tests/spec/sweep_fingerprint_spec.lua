@@ -34,6 +34,10 @@ local FILES = {
         local X = hetlab.matrix.cbind(1, hetlab.vector{ 1, 2, 4, 8, 212 })
         local test = hetlab.problem{ X = X, R = { 0, 1 }, r = 213 }
             :test("HC3", { model = hetlab.variances.groupwise{ 1, 1, 2, 2, 2 } })
+        lookup.weighted = test.problem:test{ weights = { 1, 1, 1, 1, 218 } }
+        lookup.reference, lookup.draw = hetlab.distributions.t(219), hetlab.random().normal
+        lookup.model = hetlab.variances.parametric{
+            lower = 0, upper = 1, variances = function() return 220 end }
         local function recursive(n) return n > 0 and recursive(n - 1) or 214 end
         local _, summary = hetlab.sweep{
             name = "s", grid = { i = { 1, 2 } }, ignore = { warm }, files = "notes", revision = 215,
@@ -92,6 +96,11 @@ describe("a sweep's fingerprint", function()
         ["a test's hypothesis"] = { "213", "0" },
         ["a test's statistic"] = { "HC3", "HC2" },
         ["a test's variance model"] = { "1, 1, 2, 2, 2", "1, 1, 1, 2, 2" },
+        ["a test's weights"] = { "218", "2" },
+        ["a distribution's parameter"] = { "219", "2" },
+        ["a distribution's family"] = { "distributions.t", "distributions.chi_square" },
+        ["which method of a generator"] = { "%.normal", ".cauchy" },
+        ["the function of a variance model"] = { "220", "2" },
         ["a recursive function"] = { "214", "0" },
         ["which built-in function"] = { "math.sin", "math.cos" },
         ["a module's function"] = { "101", "0" },

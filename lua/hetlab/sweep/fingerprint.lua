@@ -108,6 +108,9 @@ end
 ---@param f function
 function Walk:describe_function(f)
     if debug.getinfo(f, "S").what == "C" then
+        for i = 1, debug.getinfo(f, "u").nups do -- all that tells rng.normal from rng.uniform
+            self:mention((select(2, debug.getupvalue(f, i))))
+        end
         return
     end
     local code = bytecode.inspect(f)
@@ -192,7 +195,10 @@ end
 function Walk:describe_userdata(object)
     local kind = our_type(object)
     self:mention(kind)
-    if kind == "hetlab.vector" then
+    local describe = kind and rawget(debug.getmetatable(object), "__fingerprint")
+    if describe then
+        self:mention(describe(object))
+    elseif kind == "hetlab.vector" then
         self:put(digest_vector(object))
     elseif kind == "hetlab.matrix" then
         for i = 1, #object do
