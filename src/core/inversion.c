@@ -158,7 +158,7 @@ static double add_block(const power_curve *curve, size_t index, size_t count, co
         for (int j = 0; j < HL_LANES; j++) {
             const double complex exponent =
                 values->central[j] + delta[d] * delta[d] * values->noncentral[j];
-            if (creal(exponent) > -40) {
+            if (!(creal(exponent) <= -40)) { /* NaN must reach the sum */
                 power[d] += cimag(cexp(exponent) * curve->measure[index][j]);
                 largest = j == LAST ? fmax(largest, exp(creal(exponent))) : largest;
             }

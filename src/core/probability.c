@@ -66,6 +66,19 @@ static hetlab_status exact_null(const request *call, double critical, double *pr
     return status;
 }
 
+/* Power that is already 0 at a critical value within the integral's reach stays 0 beyond it. */
+static hetlab_status exact_power(const request *call, double critical, const double *shift,
+                                 size_t count, const double *delta, double *power) {
+    const hl_form *form = call->test->form;
+    const double farthest = hl_form_farthest(form, call->variances);
+    HL_TRY(hl_inversion_power(&call->job, form, fmin(critical, farthest), call->variances, shift,
+                              count, delta, power));
+    if (critical <= farthest || hl_largest(count, power, 1) == 0) {
+        return HETLAB_OK;
+    }
+    return hl_inversion_power(&call->job, form, critical, call->variances, shift, count, delta, power);
+}
+
 static hetlab_status find_power(const request *call, double critical, size_t count,
                                 const double *delta, const double *direction, double *power,
                                 double *std_errors) {
@@ -94,8 +107,7 @@ static hetlab_status find_power(const request *call, double critical, size_t cou
                               power);
     }
     if (shift != NULL) {
-        HL_TRY(hl_inversion_power(&call->job, test->form, critical, call->variances, shift, count,
-                                  delta, power));
+        HL_TRY(exact_power(call, critical, shift, count, delta, power));
     }
     double null = NAN;
     for (size_t d = 0; d < count; d++) {

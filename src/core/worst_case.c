@@ -72,7 +72,7 @@ static hetlab_status search(hl_inquiry *call) {
         const double c_star = call->test->check.c_star;
         landscape->ceiling =
             call->simulated ? INFINITY
-                            : fmax(1e4 * c_star, hl_form_farthest(call->test->form, NULL) / 100);
+                            : fmax(1e4 * c_star, 100 * hl_form_farthest(call->test->form, NULL));
         landscape->floor = fmax(fmin(critical, landscape->ceiling), c_star * (1 + HL_SAFETY));
         /* Just above C*, a smoothed count sees only the spike, whose quantile is C* again. */
         const bool leap = call->simulated && finding->alpha > 0;

@@ -73,6 +73,15 @@ describe("the default search", function()
         end
     end)
 
+    it("stays above equal variances far in the tail, where sparse supports cannot reject", function()
+        local test = hetlab.designs.high_leverage(30):test("HC3")
+        for _, critical in ipairs { 1e4, 1e5, 1e7, 1e12 } do
+            local given = { critical = critical, variances = hetlab.vector.ones(30) }
+            local equal = test:rejection_probability(given)
+            assert.is_true(0 < equal and equal < test:size(critical).value)
+        end
+    end)
+
     it("makes more starts with more effort, and reports a runner-up below the best", function()
         local problem = hetlab.designs.high_leverage(30)
         local default = problem:test("HC3"):critical_value(0.05)

@@ -11,6 +11,9 @@
 /* A simulated start has at most this many units: the noise in more slopes would swamp them. */
 enum { MOST_SIMULATED_UNITS = 120 };
 
+/* Beyond this many, a climb would follow nothing but noise, and a start is judged as it is. */
+enum { MOST_CLIMBED_UNITS = 250 };
+
 typedef struct scratch {
     const hl_point *active;
     double *values; /* for every unit, followed by their gradient */
@@ -25,6 +28,7 @@ typedef struct modelled {
     double *signal; /* of each unit: the sum of |V_i|^2 */
     double *noise;  /* and what a unit of variance adds to the trace of Omega, roughly */
     hl_seeds seeds;
+    double seeded_at; /* the critical value that they are for */
     scratch *scratches;
 } modelled;
 
@@ -150,6 +154,10 @@ static hetlab_status climb(hl_landscape *landscape, size_t worker, hl_point *poi
     if (!self->objective.simulated) {
         return hl_terrain_climb(landscape, worker, point, fine);
     }
+    if (point->size > MOST_CLIMBED_UNITS) {
+        HL_TRY(load(&self->terrain, worker, point, false));
+        return validate(self, worker, point, fine);
+    }
     HL_TRY(hl_point_copy(trial, point));
     if (fine) {
         HL_TRY(revive(self, worker, point));
@@ -178,6 +186,10 @@ static hetlab_status climb(hl_landscape *landscape, size_t worker, hl_point *poi
 static hetlab_status prepare(hl_landscape *landscape, bool pilot) {
     (void)pilot;
     modelled *self = (modelled *)landscape;
+    if (fabs(landscape->critical - self->seeded_at) < 0.02 * landscape->critical) {
+        return HETLAB_OK;
+    }
+    self->seeded_at = landscape->critical;
     return hl_seeds_find(&self->seeds, self->objective.test, landscape->job, landscape->critical);
 }
 

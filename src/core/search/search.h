@@ -41,7 +41,7 @@ struct hl_landscape {
     const hl_job *job;
     double critical;
     double floor;     /* a critical value that is known not to be too high */
-    double ceiling;   /* beyond it the worst case no longer moves, and scores lose their digits */
+    double ceiling;   /* beyond it scores lose their digits, so its worst case stands for all */
     double bar;       /* the score that a maximum needs to be of interest */
     size_t starts;    /* at effort 1 */
     double budget;    /* at effort 1, the work after which no more starts are made */
