@@ -76,7 +76,8 @@ static hetlab_status exact_power(const request *call, double critical, const dou
     if (critical <= farthest || hl_largest(count, power, 1) == 0) {
         return HETLAB_OK;
     }
-    return hl_inversion_power(&call->job, form, critical, call->variances, shift, count, delta, power);
+    return hl_inversion_power(&call->job, form, critical, call->variances, shift, count, delta,
+                              power);
 }
 
 static hetlab_status find_power(const request *call, double critical, size_t count,

@@ -40,7 +40,7 @@ static void gradient_matches(hl_sampler *sampler, const hl_draws *draws, double 
 
 /* Sparse variances take the route that summarises the other rows; dense ones list every row. */
 static void samplers(hl_random *random) {
-    hl_random_normals(random, sizeof normals / sizeof(double), (double *)normals);
+    hl_random_normals(random, (size_t)N * BLOCKS * HL_LANES, (double *)normals);
     const hl_draws draws = {.values = normals, .stride = BLOCKS, .mask = SIZE_MAX, .by_row = true};
     for (int round = 0; round < 6 * HETLAB_STATISTIC_COUNT; round++) {
         const int variant = round / HETLAB_STATISTIC_COUNT;

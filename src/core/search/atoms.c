@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "../linear.h"
 #include "../status.h"
 
 enum { SINGLES = 16 };
@@ -102,6 +103,26 @@ HL_KERNEL void hl_atoms_affinity(const hl_atoms *atoms, double critical, const d
             sum += block[j] * direction[j];
         }
         scores[b] = sum * sum / block_scales(form, block, critical);
+    }
+}
+
+HL_KERNEL void hl_atoms_likeness(const hl_atoms *atoms, double critical, size_t atom,
+                                 hl_lanes *scores) {
+    const hl_form *form = atoms->form;
+    const double *f = hl_form_row(form, atoms->list[atom].row);
+    const double scale = hl_atom_scale(atoms, atom, critical);
+    const double length = hl_dot(form->width, f, f) / scale;
+    for (size_t b = 0; b < atoms->blocks; b++) {
+        const hl_lanes *block = atoms->packed + b * (form->width + 2);
+        const hl_lanes scales = block_scales(form, block, critical);
+        hl_lanes squares = hl_broadcast(0);
+        hl_lanes product = hl_broadcast(0);
+        for (size_t j = 0; j < form->width; j++) {
+            squares += block[j] * block[j];
+            product += block[j] * f[j];
+        }
+        scores[b] = 1 / (1 + length + squares / scales -
+                         2 * hl_lanes_sqrt(product * product / (scales * scale)));
     }
 }
 

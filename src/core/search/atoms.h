@@ -46,6 +46,10 @@ static inline double hl_atoms_pass_cost(const hl_atoms *atoms) {
 void hl_atoms_affinity(const hl_atoms *atoms, double critical, const double *direction,
                        hl_lanes *scores);
 
+/* Writes 1 / (1 + distance) between each atom's row of the factor and the given atom's, at equal
+ * shares and up to sign. */
+void hl_atoms_likeness(const hl_atoms *atoms, double critical, size_t atom, hl_lanes *scores);
+
 /* One step of forward selection. `remainders` holds for each block what is left of v_i and of B_ii
  * (set anew if `first`), and loses the Cholesky column f_i' direction, in which v has the entry
  * `signal`. The scores are what each atom would then add to v'B^-1 v. */

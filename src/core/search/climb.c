@@ -22,7 +22,14 @@ typedef struct chart {
     size_t size;
     bool fine;
     bool logarithmic;
+    bool steep;
 } chart;
+
+/* Far in the tail of a small support, each unit takes its own large factor off P, however small its
+ * share: the curvature is then the same in the logarithms. */
+static bool is_steep(const hl_point *point) {
+    return isfinite(point->score) && -point->score > 6 + 0.4 * (double)point->size;
+}
 
 /* Sets the climber's values from the positions, and its rates to their derivatives. */
 static void locate(const chart *map, const double *position) {
@@ -59,6 +66,9 @@ static double stride_for(const chart *map, double share) {
         return map->fine ? 0.5 : 1.5;
     }
     const double size = (double)map->size;
+    if (map->steep) {
+        return (map->fine ? 0.02 : 0.3) * sqrt(share + 1e-9);
+    }
     const double stride = (map->fine ? 0.005 : 0.2) / sqrt(fmax(1, size / 50));
     return map->size > HL_CHEAP_SIZE ? stride / sqrt(fmin(share * size, 1) + 0.05) : stride;
 }
@@ -73,7 +83,8 @@ static double tolerance(const hl_terrain *terrain, const hl_point *point, bool f
 hetlab_status hl_terrain_ascend(hl_terrain *terrain, size_t worker, hl_point *point, bool fine,
                                 bool *converged) {
     hl_climber *climber = &terrain->climbers[worker];
-    chart map = {terrain, worker, point->size, fine, terrain->calls->screen == NULL};
+    chart map = {terrain,        worker, point->size, fine, terrain->calls->screen == NULL,
+                 is_steep(point)};
     hl_terrain_normalise(terrain, point);
     HL_TRY(hl_climber_reserve(climber, point->size));
     HL_TRY(terrain->calls->load(terrain, worker, point, fine));
@@ -142,7 +153,7 @@ hetlab_status hl_terrain_climb(hl_landscape *landscape, size_t worker, hl_point 
             break;
         }
         HL_TRY(hl_point_copy(best, point));
-        prune(terrain, point, faint / (double)point->size);
+        prune(terrain, point, (is_steep(point) ? faint * faint : faint) / (double)point->size);
         HL_TRY(hl_terrain_screen(terrain, worker, point, fine));
         if (point->score > best->score - enough) {
             HL_TRY(hl_point_copy(best, point));

@@ -5,6 +5,23 @@
 
 enum { MOST_ADDITIONS = 16, MOST_REMOVALS = 12, MOST_SHAKES = 12 };
 
+/* How the unit that comes in is chosen. A unit that does not help at a small share can still help
+ * at a full one, and on a fine grid of regressors the maxima form chains of nearly equal rows. */
+typedef enum ranking { BY_SLOPE, BY_SUGGESTION, BY_LIKENESS } ranking;
+
+typedef struct entrant {
+    ranking order;
+    size_t rank;
+} entrant;
+
+/* What replaces a unit that was taken out, after the try without a replacement. */
+static const entrant replacements[] = {
+    {BY_SLOPE, 0}, {BY_SUGGESTION, 0}, {BY_LIKENESS, 0}, {BY_LIKENESS, 1}};
+
+static size_t tries_per_removal(const hl_terrain *terrain) {
+    return 1 + (terrain->calls->liken != NULL ? sizeof replacements / sizeof *replacements : 2);
+}
+
 static size_t removal_count(const hl_point *from) {
     return from->size == 1 ? 0 : from->size < MOST_REMOVALS ? from->size : MOST_REMOVALS;
 }
@@ -16,7 +33,7 @@ static size_t addition_count(const hl_terrain *terrain, const hl_point *from) {
 
 size_t hl_terrain_neighbour_count(const hl_landscape *landscape, const hl_point *from) {
     const hl_terrain *terrain = (const hl_terrain *)landscape;
-    return addition_count(terrain, from) + 3 * removal_count(from) +
+    return addition_count(terrain, from) + tries_per_removal(terrain) * removal_count(from) +
            (terrain->units < MOST_SHAKES ? terrain->units : MOST_SHAKES);
 }
 
@@ -27,43 +44,50 @@ static hetlab_status add_at_random(const hl_terrain *terrain, hl_random *random,
                           pow(1e-3, depth) / (double)point->size);
 }
 
-/* Adds, at an average share, a unit outside: for `turn` 0, 2, 4 and so on those with the largest
- * slopes, and in between those that the terrain suggests. A unit that does not help at a small
- * share can still help at a full one. Units with the same score are the same by symmetry and count
- * once, and those like `barred` not at all. */
-static hetlab_status add_in_turn(hl_terrain *terrain, size_t worker, size_t turn, size_t barred,
-                                 hl_random *random, hl_point *point) {
-    const bool suggested = turn % 2 == 1;
-    if (terrain->calls->screen == NULL || (suggested && terrain->calls->suggest == NULL)) {
+static hetlab_status score_units(hl_terrain *terrain, size_t worker, ranking order, size_t removed,
+                                 hl_point *point) {
+    double *scores = terrain->climbers[worker].scores;
+    if (order == BY_SLOPE) {
+        return hl_terrain_screen(terrain, worker, point, false);
+    }
+    if (order == BY_SUGGESTION) {
+        terrain->calls->suggest(terrain, worker, point, scores);
+    } else {
+        terrain->calls->liken(terrain, worker, removed, scores);
+    }
+    for (size_t j = 0; j < point->size; j++) {
+        scores[point->indices[j]] = -INFINITY;
+    }
+    return HETLAB_OK;
+}
+
+/* Adds the entrant with the given share, or empties the point if there is none. Units with the same
+ * score are the same by symmetry and count once, and those like `removed` (or SIZE_MAX) not at all.
+ */
+static hetlab_status add_entrant(hl_terrain *terrain, size_t worker, entrant which, size_t removed,
+                                 double share, hl_random *random, hl_point *point) {
+    if (terrain->calls->screen == NULL ||
+        (which.order != BY_SLOPE && terrain->calls->suggest == NULL)) {
         return add_at_random(terrain, random, point);
     }
-    size_t rank = turn / 2;
     hl_climber *climber = &terrain->climbers[worker];
-    const double *slopes = climber->scores;
-    const size_t wanted = 8 * (rank + 1);
-    if (suggested) {
-        terrain->calls->suggest(terrain, worker, point, climber->scores);
-        for (size_t j = 0; j < point->size; j++) {
-            climber->scores[point->indices[j]] = -INFINITY;
-        }
-    } else {
-        HL_TRY(hl_terrain_screen(terrain, worker, point, false));
-    }
+    const double *scores = climber->scores;
+    const size_t wanted = 8 * (which.rank + 1);
+    HL_TRY(score_units(terrain, worker, which.order, removed, point));
     HL_TRY(hl_climber_reserve(climber, wanted));
     const size_t count =
-        hl_select_largest(terrain->units, slopes, -INFINITY, wanted, climber->chosen);
-    const double unwanted = barred != SIZE_MAX ? slopes[barred] : INFINITY;
+        hl_select_largest(terrain->units, scores, -INFINITY, wanted, climber->chosen);
+    const double unwanted = removed != SIZE_MAX ? scores[removed] : INFINITY;
     double previous = INFINITY;
     for (size_t j = 0; j < count; j++) {
-        const size_t unit = climber->chosen[j];
-        if (fmin(fabs(slopes[unit] - previous), fabs(slopes[unit] - unwanted)) <=
-            1e-9 * fabs(slopes[unit])) {
+        const double score = scores[climber->chosen[j]];
+        if (fmin(fabs(score - previous), fabs(score - unwanted)) <= 1e-11 * fabs(score)) {
             continue;
         }
-        if (rank-- == 0) {
-            return hl_terrain_add(terrain, point, unit, 1 / (double)point->size);
+        if (which.rank-- == 0) {
+            return hl_terrain_add(terrain, point, climber->chosen[j], share);
         }
-        previous = slopes[unit];
+        previous = score;
     }
     point->size = 0;
     return HETLAB_OK;
@@ -84,20 +108,27 @@ hetlab_status hl_terrain_neighbour(hl_landscape *landscape, size_t worker, const
                                    size_t index, hl_random *random, hl_point *point) {
     hl_terrain *terrain = (hl_terrain *)landscape;
     const size_t removals = removal_count(from);
+    const size_t tries = tries_per_removal(terrain);
+    const double average = 1 / (double)from->size;
     HL_TRY(hl_point_copy(point, from));
     hl_terrain_normalise(terrain, point);
     if (index < addition_count(terrain, from)) {
-        return add_in_turn(terrain, worker, index, SIZE_MAX, random, point);
+        const entrant which = {index % 2 == 0 ? BY_SLOPE : BY_SUGGESTION, index / 2};
+        return add_entrant(terrain, worker, which, SIZE_MAX, average, random, point);
     }
     index -= addition_count(terrain, from);
-    if (index >= 3 * removals) {
+    if (index >= tries * removals) {
         return shake(terrain, random, point);
     }
     const size_t position =
-        removals == from->size ? index / 3 : hl_random_below(random, from->size);
+        removals == from->size ? index / tries : hl_random_below(random, from->size);
+    const size_t removed = from->indices[position];
+    const double share = point->values[position] * terrain->calls->scale(terrain, removed);
     hl_point_remove(point, position);
-    if (index % 3 > 0) {
-        return add_in_turn(terrain, worker, index % 3 - 1, from->indices[position], random, point);
+    if (index % tries == 0) {
+        return HETLAB_OK;
     }
-    return HETLAB_OK;
+    const entrant which = replacements[index % tries - 1];
+    return add_entrant(terrain, worker, which, removed,
+                       which.order == BY_LIKENESS ? share : average, random, point);
 }

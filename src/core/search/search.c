@@ -13,7 +13,7 @@ enum {
     REFINED = 4,
     MOST_ROUNDS = 200,
     CONVINCING_HITS = 8, /* with fewer at the best maximum, the search goes on ... */
-    EXTENSION = 4        /* ... for up to this many times its starts and breadth */
+    EXTENSION = 4        /* ... for up to this many times its starts */
 };
 
 /* Starts are made for one critical value, and made again once raising it has taken this much off
@@ -125,22 +125,23 @@ static hetlab_status climb_batch(search *state, size_t count, bool fine) {
 }
 
 static bool is_corroborated(const search *state) {
-    return state->pool_size == 0 ||
-           (double)state->pool[0].hits >= CONVINCING_HITS * sqrt(state->effort);
+    const double needed = fmax(CONVINCING_HITS * sqrt(state->effort), (double)state->starts / 20);
+    return state->pool_size == 0 || (double)state->pool[0].hits >= needed;
 }
 
 /* Climbs from `count` starts or neighbours, or as many as fit before the work reaches `limit`.
- * `enough` will do if they corroborate the best maximum. Returns their number through `count`.
+ * `enough` will do if they corroborate the best maximum.
  * Batches grow, so that costly climbs overshoot little. */
-static hetlab_status climb_many(search *state, size_t *count, size_t enough, double limit) {
+static hetlab_status climb_many(search *state, size_t count, size_t enough, double limit) {
     const double work_before = hl_work_done(state->landscape);
     size_t size = PILOT_STARTS;
-    for (state->first_index = 0; state->first_index < *count && size > 0;) {
-        size = size < *count - state->first_index ? size : *count - state->first_index;
+    for (state->first_index = 0; state->first_index < count && size > 0;) {
+        size = size < count - state->first_index ? size : count - state->first_index;
         HL_TRY(climb_batch(state, size, false));
         state->first_index += size;
+        state->starts += state->source == FROM_STARTS ? size : 0;
         const double spent = hl_work_done(state->landscape) - work_before;
-        if (state->source == FROM_STARTS && *count > PILOT_STARTS) {
+        if (state->source == FROM_STARTS && count > PILOT_STARTS) {
             show_progress(state,
                           0.1 + 0.6 * fmax(fmin(1, (double)state->first_index / (double)enough),
                                            spent / (limit - work_before)));
@@ -151,7 +152,6 @@ static hetlab_status climb_many(search *state, size_t *count, size_t enough, dou
             break;
         }
     }
-    *count = state->first_index;
     return HETLAB_OK;
 }
 
@@ -232,9 +232,15 @@ static hetlab_status climb_starts(search *state, size_t count) {
         state->pool[i].hits = 0; /* the same starts are about to be made again */
     }
     state->source = FROM_STARTS;
-    state->starts = count > PILOT_STARTS ? EXTENSION * count : count;
-    return climb_many(state, &state->starts, count,
+    state->starts = 0;
+    return climb_many(state, count > PILOT_STARTS ? EXTENSION * count : count, count,
                       hl_work_done(state->landscape) + 0.6 * state->effort * landscape->budget);
+}
+
+/* How many of the best maxima are worth a look at their neighbours. */
+static size_t breadth(const search *state) {
+    const double wanted = (is_corroborated(state) ? 3 : 24) * sqrt(state->effort);
+    return (size_t)fmin((double)state->pool_size, ceil(wanted));
 }
 
 /* Climbs from the neighbours of the best maxima, until the best have all had their turn. */
@@ -242,19 +248,16 @@ static hetlab_status climb_neighbours(search *state) {
     hl_landscape *landscape = state->landscape;
     const double allowance = 0.4 * state->effort * landscape->budget;
     const double limit = hl_work_done(state->landscape) + allowance;
-    const size_t breadth = (size_t)fmin(
-        POOL, ceil((is_corroborated(state) ? 3 : 3 * EXTENSION) * sqrt(state->effort)));
-    for (size_t rank = 0;
-         rank < breadth && rank < state->pool_size && hl_work_done(state->landscape) < limit;) {
+    for (size_t rank = 0; rank < breadth(state) && hl_work_done(landscape) < limit;) {
         if (state->pool[rank].explored) {
             rank++;
             continue;
         }
         state->pool[rank].explored = true;
         HL_TRY(hl_point_copy(&state->centre, &state->pool[rank]));
-        size_t count = landscape->calls->neighbour_count(landscape, &state->centre);
+        const size_t count = landscape->calls->neighbour_count(landscape, &state->centre);
         state->source = FROM_NEIGHBOURS;
-        HL_TRY(climb_many(state, &count, count, limit));
+        HL_TRY(climb_many(state, count, count, limit));
         show_progress(state, 1 - 0.3 * (limit - hl_work_done(state->landscape)) / allowance);
         rank = 0;
     }

@@ -89,6 +89,12 @@ static void suggest(hl_terrain *terrain, size_t worker, const hl_point *point, d
     hl_sparse_affinity(sparse, worker, scores);
 }
 
+static void liken(hl_terrain *terrain, size_t worker, size_t atom, double *scores) {
+    const hl_sparse *sparse = (hl_sparse *)terrain;
+    hl_atoms_likeness(&sparse->atoms, terrain->landscape.critical, atom, (hl_lanes *)scores);
+    sparse->workers[worker].tail.work += hl_atoms_pass_cost(&sparse->atoms);
+}
+
 static hetlab_status screen(hl_terrain *terrain, size_t worker, hl_point *point, bool fine,
                             double *slopes) {
     const hl_sparse *sparse = (hl_sparse *)terrain;
@@ -167,7 +173,8 @@ static const hl_terrain_calls terrain_calls = {.scale = scale,
                                                .load = load,
                                                .evaluate = evaluate,
                                                .screen = screen,
-                                               .suggest = suggest};
+                                               .suggest = suggest,
+                                               .liken = liken};
 
 static const hl_landscape_calls calls = {.prepare = hl_sparse_prepare,
                                          .start = hl_sparse_start,

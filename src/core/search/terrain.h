@@ -29,6 +29,8 @@ typedef struct hl_terrain_calls {
     /* Ranks the units by their promise at a full share, which the slope at 0 can miss. May be NULL.
      */
     void (*suggest)(hl_terrain *terrain, size_t worker, const hl_point *point, double *scores);
+    /* Ranks the units by how like the given one they are. NULL if `suggest` is. */
+    void (*liken)(hl_terrain *terrain, size_t worker, size_t unit, double *scores);
 } hl_terrain_calls;
 
 /* Up to this many active units, finishing a climb costs too little to think of giving up. */
