@@ -13,10 +13,10 @@ local statistics = { "HC1", "HC2", "HC3" }
 local distributions = {
     { "normal", errors.normal() },
     { "elliptical", errors.elliptical(3) },
-    { "t(5)", errors.student(5) },
-    { "t(3)", errors.student(3) },
+    { "t(5)", errors.t(5) },
+    { "t(3)", errors.t(3) },
     { "mixture", errors.mixture { scales = { 1, 5 }, probabilities = { 0.9, 0.1 } } },
-    { "Cauchy", errors.student(1) },
+    { "Cauchy", errors.t(1) },
 }
 local rules = { "valid", "chi_square", "f", "bell_mccaffrey" }
 local labels = { "valid", "chi-square", "F", "Bell-McCaffrey" }

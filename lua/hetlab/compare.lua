@@ -93,7 +93,7 @@ local function direction_of(fit, restrictions)
         local single = problems.new { X = fit.design, R = restrictions[i].row }
         return single:unit_effect({ variances = vector.ones(fit.n) })[1]
     end)
-    return (sizes / sizes[1]):to_table()
+    return (sizes / sizes[1]):to_list()
 end
 
 ---@class hetlab.compare.Job: hetlab.report.Request

@@ -59,7 +59,7 @@ end
 ---@return hetlab.Table
 function comparison:power_curves(spec)
     spec = options.check(spec, POWER_OPTIONS, "problem:power_curves")
-    if not hetlab.table.is_table(spec.critical_values) then
+    if not hetlab.table.is(spec.critical_values) then
         error("critical_values must be a table such as problem:critical_values gives", 0)
     end
     local request = settings.only(spec)

@@ -4,7 +4,7 @@ local options = require "hetlab.options"
 local vector = require "hetlab.vector"
 
 ---@class hetlab.Errors
----@field kind "normal"|"student"|"elliptical"|"mixture"|"custom"
+---@field kind "normal"|"t"|"elliptical"|"mixture"|"custom"
 ---@field df? number
 ---@field scales? hetlab.Vector
 ---@field probabilities? hetlab.Vector
@@ -22,7 +22,7 @@ function errors.normal()
     return setmetatable({ kind = "normal" }, metatable)
 end
 
----@param kind "student"|"elliptical"
+---@param kind "t"|"elliptical"
 ---@param df any
 ---@return hetlab.Errors
 local function with_df(kind, df)
@@ -35,8 +35,8 @@ end
 --- Independent t errors.
 ---@param df number
 ---@return hetlab.Errors
-function errors.student(df)
-    return with_df("student", df)
+function errors.t(df)
+    return with_df("t", df)
 end
 
 --- Multivariate t: the errors of one sample share a random scale.

@@ -101,10 +101,10 @@ end
 
 ---@param rows hetlab.Rows
 ---@return number[][]
-function matrix.to_table(rows)
+function matrix.to_list(rows)
     local result = {}
     for i, row in ipairs(native.copy(rows)) do
-        result[i] = row:to_table()
+        result[i] = row:to_list()
     end
     return result
 end

@@ -50,10 +50,10 @@ end
 ---@field statistic string
 ---@field value number T(y)
 ---@field p_value number
----@field std_error number of the p-value; 0 unless simulated
+---@field p_value_std_error number 0 unless simulated
 ---@field critical_value number
 ---@field alpha number
----@field rejects boolean
+---@field rejected boolean
 ---@field variances hetlab.Vector the estimates
 local metatable = { __name = "hetlab.plug_in_result" }
 
@@ -86,8 +86,8 @@ function plug_in.apply(test, y, estimator, given)
     request.variances, request.alpha = result.variances, result.alpha
     result.critical_value = test:quantile(request)
     request.critical, request.alpha = result.value, nil
-    result.p_value, result.std_error = test:rejection_probability(request)
-    result.rejects = result.p_value <= result.alpha
+    result.p_value, result.p_value_std_error = test:rejection_probability(request)
+    result.rejected = result.p_value <= result.alpha
     return setmetatable(result, metatable)
 end
 

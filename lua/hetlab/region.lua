@@ -6,6 +6,7 @@ local vector = require "hetlab.vector"
 ---@class hetlab.Region
 ---@field kind "ellipsoid"|"everything"|"implicit"
 ---@field centre hetlab.Vector the estimate of R beta
+---@field center hetlab.Vector the same
 ---@field critical number
 ---@field shape? hetlab.Matrix S of an ellipsoid (r - centre)' S^-1 (r - centre) < 1
 ---@field lower? hetlab.Vector with upper, the projections on the axes; absent if implicit
@@ -118,6 +119,7 @@ function region.new(test, y, critical)
         error("critical must be a positive number, not " .. tostring(critical), 0)
     end
     local self = { kind = "implicit", centre = test:estimate(y), critical = critical }
+    self.center = self.centre
     self._test, self._y = test, vector(y)
     if not test.restricted or test.name == "UCR" then
         self.shape = shape_of(test, self._y, critical)

@@ -111,7 +111,7 @@ function regress.without_outcome(spec)
     elseif spec.groups ~= nil and type(spec.groups) ~= "string" then
         error("hetlab.regress: groups must be the name of a column", 0)
     end
-    local data = tables.is_table(spec.data) and spec.data or tables { columns = spec.data }
+    local data = tables.is(spec.data) and spec.data or tables { columns = spec.data }
     local model = formula.model(spec.formula, data, spec.groups)
     local sample = model.sample
     local self = {

@@ -37,7 +37,7 @@ local function distribution_of(given)
     if given == nil or given == errors.normal then
         return errors.normal()
     elseif getmetatable(given) ~= ERRORS then
-        error("errors must come from hetlab.errors, as in hetlab.errors.student(5)", 0)
+        error("errors must come from hetlab.errors, as in hetlab.errors.t(5)", 0)
     end
     return given
 end

@@ -83,7 +83,7 @@ local module = { missing = frame.missing }
 
 ---@param value any
 ---@return boolean
-function module.is_table(value)
+function module.is(value)
     return getmetatable(value) == frame.metatable
 end
 

@@ -119,7 +119,7 @@ end
 
 ---@param values hetlab.Numbers
 ---@return number[]
-function vector.to_table(values)
+function vector.to_list(values)
     values = as_vector(values)
     return table.move(values, 1, #values, 1, {})
 end

@@ -38,7 +38,7 @@ static bool run_estimator(void *context, const double *y, const double *residual
 
 static void read_errors(lua_State *L, hetlab_simulation *plan) {
     static const char *const kinds[] = {
-        [HETLAB_ERRORS_NORMAL] = "normal",         [HETLAB_ERRORS_STUDENT] = "student",
+        [HETLAB_ERRORS_NORMAL] = "normal",         [HETLAB_ERRORS_STUDENT] = "t",
         [HETLAB_ERRORS_ELLIPTICAL] = "elliptical", [HETLAB_ERRORS_MIXTURE] = "mixture",
         [HETLAB_ERRORS_CUSTOM] = "custom",         NULL};
     plan->errors = (hetlab_errors)luaL_checkoption(L, ERRORS, NULL, kinds);

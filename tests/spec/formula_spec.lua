@@ -57,8 +57,8 @@ describe("a formula", function()
             unused = { NA, 1, 1, 1, 1, 1, 1 },
         })
         assert.same({ "(Intercept)", "flagTRUE", "x" }, fit.names)
-        assert.same({ 1, 5, 6, 7 }, fit.rows:to_table())
-        assert.same({ 1, 4, 7, 6 }, fit.y:to_table())
+        assert.same({ 1, 5, 6, 7 }, fit.rows:to_list())
+        assert.same({ 1, 4, 7, 6 }, fit.y:to_list())
         assert.equal(3, fit.dropped_rows)
     end)
 

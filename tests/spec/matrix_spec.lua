@@ -9,7 +9,7 @@ describe("a matrix", function()
         local B = A:copy()
         B[1][2] = 9
         B[2] = { 0, 0, 1 }
-        assert.same({ { 1, 9, 3 }, { 0, 0, 1 } }, B:to_table())
+        assert.same({ { 1, 9, 3 }, { 0, 0, 1 } }, B:to_list())
         assert.same({ 2, 2, 2, 3 }, { A[1][2], #A, A:shape() })
         assert.is_nil(A[3])
     end)

@@ -45,7 +45,7 @@ describe("help", function()
             ["rng:t"] = "^  t%(df, count%)",
             ["plot.math"] = "^Greek letters",
             [hetlab.variances] = "^Variance models.*Functions:\n  bounded, groupwise",
-            [hetlab.errors] = "^Errors.*student%(df%)",
+            [hetlab.errors] = "^Errors.* t%(df%)",
             [hetlab.sweep] = "^Sweeps",
             [problem] = "^A problem.*oracle_power",
             ["Legends"] = "never covers data",
@@ -94,7 +94,7 @@ end)
 describe("the prompt's printing", function()
     it("fills lines with a long list, and keeps a nested matrix in line", function()
         local directory <close> = shell.directory {
-            input = "hetlab.vector.range(101, 130):to_table()\n{ A = hetlab.matrix.identity(2) }\n",
+            input = "hetlab.vector.range(101, 130):to_list()\n{ A = hetlab.matrix.identity(2) }\n",
         }
         local out = directory:run('"$hetlab" <input').out
         assert.matches("^{\n  101.0, 102.0, [^\n]*,\n  112.0", out)

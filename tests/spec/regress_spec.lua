@@ -64,7 +64,7 @@ describe("hetlab.regress", function()
         local fit = regress({ y = y, x = x, z = z }, "y ~ x + I(1 - 2 * x) + z")
         assert.same({ "I(1 - 2 * x)" }, fit.collinear)
         assert.equal(regress({ y = y, x = x, z = z }, "y ~ x + z").coefficients, fit.coefficients)
-        assert.same({ { 0, 0, 1 } }, fit:problem("z").R:to_table())
+        assert.same({ { 0, 0, 1 } }, fit:problem("z").R:to_list())
     end)
 
     it("refuses wrong arguments", function()

@@ -32,7 +32,7 @@ describe("a simulated rate", function()
         return 1 / math.sqrt(textbook.normal() ^ 2 + textbook.normal() ^ 2 + textbook.normal() ^ 2)
     end
     for distribution, scale in pairs {
-        [errors.student(3)] = t_scale,
+        [errors.t(3)] = t_scale,
         [errors.elliptical(3)] = function(shared)
             return shared
         end,
@@ -43,7 +43,7 @@ describe("a simulated rate", function()
         it("agrees with a plain simulation of " .. tostring(distribution) .. " errors", function()
             math.randomseed(1)
             local location, draws, rejections = designs.location(6), 30000, 0
-            local T = textbook.statistic(location.X:to_table(), { { 1 } }, "UC")
+            local T = textbook.statistic(location.X:to_list(), { { 1 } }, "UC")
             for _ = 1, draws do
                 local shared = t_scale()
                 local y = textbook.list(6, function()
@@ -62,7 +62,7 @@ describe("a simulated rate", function()
     end
 
     it("counts the sign patterns that a custom function draws", function()
-        local T = textbook.statistic(problem.X:to_table(), { { 0, 1 } }, "HC2")
+        local T = textbook.statistic(problem.X:to_list(), { { 0, 1 } }, "HC2")
         local function signs(pattern)
             return vector(10, function(i)
                 return pattern >> (i - 1) & 1 == 1 and 1 or -1
@@ -87,7 +87,7 @@ describe("a simulated rate", function()
             return rng:t(3, n)
         end)
         for _, spec in ipairs {
-            { critical = 2, errors = errors.student(2) },
+            { critical = 2, errors = errors.t(2) },
             { critical = 2, errors = custom },
             { plug_in = "C3" },
         } do
@@ -116,7 +116,7 @@ describe("a simulated rate", function()
         } do
             refused(text, test.simulate, test, spec)
         end
-        refused("df must be", errors.student, 0)
+        refused("df must be", errors.t, 0)
         refused("scales must be", errors.mixture, {})
         refused("needs a function", errors.custom, 1)
         local joint = designs.groups { 3, 3, 3 }:test("HC1")
@@ -159,7 +159,7 @@ describe("a plug-in test", function()
                     local u = rng:normal(n)
                     local sample = problem.X * { 0, 3 } + scales * u
                     local found = problem:test("HC1"):plug_in(sample, estimator, { alpha = 0.3 })
-                    rejections = rejections + (found.rejects and 1 or 0)
+                    rejections = rejections + (found.rejected and 1 or 0)
                     return u
                 end),
             }

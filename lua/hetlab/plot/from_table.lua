@@ -303,7 +303,7 @@ end
 ---@param spec table
 ---@return hetlab.plot.Figure|hetlab.plot.Pages
 return function(data, spec)
-    if type(spec) ~= "table" or not require("hetlab.table").is_table(data) then
+    if type(spec) ~= "table" or not require("hetlab.table").is(data) then
         fail('call it as in t:plot { x = "n", y = "power" }')
     end
     local mark = spec.mark or spec.z and "heatmap" or "line"

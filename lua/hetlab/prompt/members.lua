@@ -18,7 +18,7 @@ return function(value)
         add(value)
     end
     -- Methods that an __index function finds cannot be listed from the metatable.
-    if hetlab.table.is_table(value) then
+    if hetlab.table.is(value) then
         add(require("hetlab.table.frame").methods)
         for _, name in ipairs(value:names()) do
             add { [name] = true }

@@ -35,13 +35,13 @@ local MOST_ROWS_TO_BLAME = 100
 ---@field warnings string[]
 ---@field notes string[] from reading the file
 ---@field alpha number
----@field variances { kind: string, column?: string, groups?: integer, least_share?: number }
+---@field model { kind: string, column?: string, groups?: integer, least_share?: number }
 ---@field seed integer
 ---@field effort number
 
 local SUBJECT_KEYS = {
     "formula", "response", "file", "n", "k", "dropped_rows", "missing", "collinear", "warnings",
-    "notes", "alpha", "variances", "seed", "effort",
+    "notes", "alpha", "model", "seed", "effort",
 }
 
 ---@param fit hetlab.Fit
@@ -73,7 +73,7 @@ function request.read(fit, given, own, caller)
         warnings = fit.warnings,
         notes = fit._sample.notes,
         alpha = alpha,
-        variances = json.object({
+        model = json.object({
             kind = model.kind,
             column = model == fit.model and fit.groups or nil,
             groups = model.groups,

@@ -155,7 +155,7 @@ local function add_worst_cases(report, parts)
         .. "the time. The valid test is set for the worst case:"
     parts[#parts + 1] =
         paragraph(lead:format(wording.level(report.alpha), rule, wording.percent(most)))
-    local unit = report.variances.column and "groups" or "rows"
+    local unit = report.model.column and "groups" or "rows"
     local columns = {
         column("conventional\nrejects up to", tests, function(entry)
             local std_error = 100 * (entry.conventional_size_std_error or 0)

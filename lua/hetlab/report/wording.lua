@@ -182,7 +182,7 @@ end
 ---@param subject hetlab.report.Subject
 ---@return string
 function wording.variances(subject)
-    local model = subject.variances
+    local model = subject.model
     if model.kind == "groupwise" then
         local column = model.column and " of " .. model.column or ""
         return model.groups == 1 and "equal variances"

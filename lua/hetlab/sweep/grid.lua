@@ -159,7 +159,7 @@ local function listed(given)
     for i = 1, #given do
         points[i] = points[i] or fail("cell %d of the grid is nil", i)
     end
-    return points, tables.is_table(given) and given:names() or names_of(used)
+    return points, tables.is(given) and given:names() or names_of(used)
 end
 
 ---@param given any
@@ -172,7 +172,7 @@ function grid.expand(given, preferred, where)
         fail("grid must be a table of parameters, as in grid = { n = { 10, 20 } }")
     end
     local points, names
-    if tables.is_table(given) or given[1] ~= nil then
+    if tables.is(given) or given[1] ~= nil then
         points, names = listed(given)
     else
         names = grid.arrange(names_of(given), preferred)

@@ -47,7 +47,7 @@ function rows.from_result(result, parameters)
     if type(result) ~= "table" then
         error(("%s, not %s"):format(EXPECTED, result == nil and "nil" or "a " .. type(result)), 0)
     end
-    local names = tables.is_table(result) and result:names() or nil
+    local names = tables.is(result) and result:names() or nil
     if not names and type(next(result)) == "string" and #result == 0 then
         return { to_record(result, parameters) }
     end
