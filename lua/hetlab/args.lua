@@ -149,10 +149,13 @@ end
 
 --- The lines of --help that list the options.
 ---@param spec table
+---@param without_sweeps? boolean leaves out the options that only a sweep would use
 ---@return string
-function args.list_options(spec)
+function args.list_options(spec, without_sweeps)
     local flags, entries = describe_all(spec)
-    table.move(flags, 1, #flags, #entries + 1, entries)
+    for _, flag in ipairs(flags) do
+        entries[#entries + 1] = not (without_sweeps and SWEEP_ONLY[flag.name]) and flag or nil
+    end
     local width, lines = 0, {}
     for _, option in ipairs(entries) do
         width = math.max(width, #help_entry(option))
@@ -166,14 +169,15 @@ end
 
 ---@param spec table
 ---@param program string
+---@param without_sweeps? boolean
 ---@return string
-function args.help(spec, program)
+function args.help(spec, program, without_sweeps)
     local usage = { "Usage:", program }
     for _, option in ipairs((select(2, describe_all(spec)))) do
         usage[#usage + 1] = option.required and option.label or ("[%s]"):format(option.label)
     end
     return ("%s [OPTION...]\n\n%s%s"):format(table.concat(usage, " "),
-        spec[1] and spec[1] .. "\n\n" or "", args.list_options(spec))
+        spec[1] and spec[1] .. "\n\n" or "", args.list_options(spec, without_sweeps))
 end
 
 ---@param option hetlab.Option

@@ -19,10 +19,18 @@ describe("hetlab test", function()
         local run = directory:run("$hetlab test" .. SCHOOLS .. "--effort 0.2 --plot out.pdf")
         assert.equal(0, run.status)
         has("Alaska", run.out)
+        assert.equal("", run.err)
         for line in run.out:gmatch("[^\n]+") do
             assert.is_true(#line <= 80, line)
         end
         assert.equal("%PDF", shell.read(directory.path .. "/out.pdf"):sub(1, 4))
+    end)
+
+    it("lists no option that only sweeps use", function()
+        local directory <close> = workspace()
+        local help = directory:run("$hetlab test --help").out
+        has("--threads", help)
+        assert.is_nil(help:find("--workers", 1, true) or help:find("--shard", 1, true))
     end)
 
     it("writes JSON with null for what does not exist", function()

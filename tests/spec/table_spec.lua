@@ -145,7 +145,7 @@ describe("table output", function()
             rows = { { "日本", 1.5 }, { "e\u{301}", 123.25 }, { "a\n" } },
         }
         assert.equal(
-            "name       δ\n----  ------\n日本    1.50\ne\u{301}     123.25\na\\n       NA",
+            "name       δ\n----  ------\n日本    1.50\ne\u{301}     123.25\na\\n       --",
             tostring(t)
         )
     end)

@@ -87,7 +87,7 @@ Writes NAME.lua, a commented experiment that runs as it is. It never replaces a 
 function new.main(words)
     local given, rest = args.parse_leading({}, words, "hetlab new")
     if given.help then
-        io.stdout:write(HELP, args.list_options {})
+        io.stdout:write(HELP, args.list_options({}, true))
         return
     elseif #rest ~= 1 then
         args.fail(rest[1] and "give one NAME" or "NAME is missing", "hetlab new")

@@ -49,7 +49,7 @@ function regression.parse(own, words, program)
     end
     local given = args.parse(spec, words, program)
     if given.help then
-        io.stdout:write(args.help(spec, program))
+        io.stdout:write(args.help(spec, program, true))
         return nil
     end
     local mistake = (given.alpha <= 0 or given.alpha >= 1) and "--alpha must lie between 0 and 1"

@@ -18,7 +18,7 @@ local OPTIONS = {
 function results.main(words)
     local given = args.parse(OPTIONS, words, "hetlab results")
     if given.help then
-        io.stdout:write(args.help(OPTIONS, "hetlab results"))
+        io.stdout:write(args.help(OPTIONS, "hetlab results", true))
         return
     end
     local stored = require "hetlab.sweep.stored"

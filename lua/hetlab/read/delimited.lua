@@ -127,7 +127,10 @@ return function(job, bytes)
         local texts = grid:texts(first, last, 1, nil)
         if names_rows(texts, surveys[1], length, shifted and not grid:record(2).opens_quoted) then
             found[1], job.origin.row_names = false, texts
-            job:note("The first column has no name and was taken as row names.")
+            -- An empty name is how R and pandas mark row names. A short header may be a mistake.
+            if shifted then
+                job:note("The header is one name short, so the first column is taken as row names.")
+            end
         elseif shifted then
             refuse_width(job, grid:record(2), header, 1, separator)
         end

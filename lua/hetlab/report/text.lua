@@ -127,7 +127,8 @@ local function leverages(report, named)
         local first, second = (a.leverage + 5e-11) // 1e-10, (b.leverage + 5e-11) // 1e-10
         return first > second or first == second and a.row < b.row
     end)
-    local lead = #rows <= LISTED_ROWS and "The rows named above" or "Those with most leverage"
+    local lead = #rows <= LISTED_ROWS and "The rows named above"
+        or "The named rows with most leverage"
     rows = table.move(rows, 1, math.min(#rows, LISTED_ROWS), 1, {})
     local columns = { column("row", rows, field("row")) }
     columns[#columns + 1] = has_lines and column("line in the file", rows, field("line")) or nil

@@ -92,7 +92,7 @@ function display.to_text(self, settings)
         table.insert(cells, 1, name)
         local width = 0
         for at, cell in ipairs(cells) do
-            cells[at] = visible(cell or settings.missing or "NA")
+            cells[at] = visible(cell or settings.missing or "--")
             width = math.max(width, unicode.width(cells[at]))
         end
         table.insert(cells, 2, ("-"):rep(width))
