@@ -109,7 +109,24 @@ describe("long names of categories", function()
     end)
 end)
 
+describe("a figure with a log axis", function()
+    it("warns of the values that it leaves out, but not of gaps or the ends of intervals", function()
+        local directory <close> = shell.directory {
+            ["f.lua"] = [[require("hetlab").plot.figure { y = { scale = "log" } }
+                :line({ -1, 0, 1, 2 }, { 0, -3, 0 / 0, 5 }):band({ 1, 2 }, { 0, 0 }, { 1, 2 })
+                :bars({ 1 }, { 2 }, { lower = { -1 }, upper = { 3 } }):save "f.svg"]],
+        }
+        assert.matches("leaves out 2 zero or negative values", directory:run("$hetlab f.lua").err)
+        assert.equal("", directory:run("$hetlab --quiet f.lua").err)
+    end)
+end)
+
 describe("a histogram", function()
+    it("has whole numbers on its axis of counts", function()
+        local frame = compose(plot.figure():histogram({ 1, 1, 5 }, { bins = 2 })).frames[1]
+        assert.equal("0 1 2", labels_of(frame.y))
+    end)
+
     local function bins(values, options, figure)
         local frame = compose(plot.figure(figure):histogram(values, options)).frames[1]
         return frame.prepared[frame.panel.marks[1]]

@@ -43,6 +43,7 @@ local SCALES = {
 ---@field minor number[] coordinates of short ticks without labels
 ---@field inset number points between the ends of the range and the frame; 0 makes the range exact
 ---@field categories? hetlab.plot.Categories
+---@field whole? boolean it shows counts, so its ticks are whole numbers where that is possible
 ---@field turned? boolean the labels stand upright
 local Axis = {}
 Axis.__index = Axis
@@ -180,6 +181,20 @@ function Axis:use(choice, length, typesetter, widest)
     return apart
 end
 
+---@param choices hetlab.plot.Ticks[]
+---@return hetlab.plot.Ticks[] those with only whole numbers, or all if there are none
+local function prefer_whole(choices)
+    local kept = {}
+    for _, choice in ipairs(choices) do
+        local whole = true
+        for _, value in ipairs(choice.values) do
+            whole = whole and value % 1 == 0
+        end
+        kept[#kept + 1] = whole and choice or nil
+    end
+    return kept[1] and kept or choices
+end
+
 --- Settles the range and the ticks for a length on the page.
 ---@param length number
 ---@param typesetter hetlab.plot.Typesetter
@@ -202,7 +217,8 @@ function Axis:fit(length, typesetter, widest)
         math.max(2.5, math.min(6.5, length / (IDEAL_SPACING[self.name] * typesetter.size)))
     local sparsest
     local fixed = options.limits ~= nil or self.inset == 0
-    for _, choice in ipairs(options.scale.ticks(low, high, count, fixed)) do
+    local choices = options.scale.ticks(low, high, count, fixed)
+    for _, choice in ipairs(self.whole and prefer_whole(choices) or choices) do
         if not sparsest or #choice.values <= #sparsest.values then
             if self:use(choice, length, typesetter, widest) then
                 return

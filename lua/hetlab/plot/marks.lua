@@ -8,6 +8,8 @@
 ---@field y hetlab.plot.Value[]
 ---@field z? number[] values that the colour bar must show
 ---@field style hetlab.plot.Style only what the user chose
+---@field count? integer of its points, if x or y goes on to the ends of intervals
+---@field values? number[] the sample of a histogram
 ---@field label? hetlab.plot.Label
 ---@field neutral? boolean takes nothing from the palette
 
@@ -22,6 +24,7 @@
 
 ---@class hetlab.plot.MarkKind
 ---@field layer integer lower layers are drawn first
+---@field y_holds_ends? boolean a y beyond the scale runs to the frame, and is not left out
 ---@field prepare? fun(uses: hetlab.plot.Use[]) may widen axes and fill `frame.prepared`
 ---@field place fun(mark: hetlab.plot.Mark, frame: hetlab.plot.Frame): hetlab.plot.Path[]
 ---@field arrange? fun(panels: hetlab.plot.Shape[][]) sees the shapes of its kind, by panel

@@ -1,4 +1,5 @@
 --- From figures to the bytes of a file.
+local defaults = require "hetlab.defaults"
 local layout = require "hetlab.plot.layout"
 local native = require "hetlab.native.canvas"
 local style = require "hetlab.plot.style"
@@ -86,9 +87,31 @@ function render.compose(figure, typesetter, placement, known)
     return page
 end
 
+--- How many finite values have no place on their axis, as 0 has none on a log axis.
+---@param page hetlab.plot.Layout
+---@return integer
+local function count_unplaced(page)
+    local unplaced = 0
+    local function count(axis, values, last)
+        for i = 1, axis and not axis.categories and values and (last or #values) or 0 do
+            local finite = math.abs(values[i]) < math.huge
+            unplaced = unplaced + (finite and not axis.options.scale.accepts(values[i]) and 1 or 0)
+        end
+    end
+    for _, frame in ipairs(page.frames) do
+        for _, mark in ipairs(frame.panel.marks) do
+            count(frame.x, mark.values or mark.x, mark.count)
+            count(frame.y, not mark.kind.y_holds_ends and mark.y, mark.count)
+            count(page.colorbar and page.colorbar.axis, mark.z)
+        end
+    end
+    return unplaced
+end
+
 ---@param canvas userdata
 ---@param figure hetlab.plot.Figure
 ---@param known table<string, integer>
+---@return integer unplaced
 local function draw_page(canvas, figure, known)
     local typesetter = typeset.new(canvas, figure.font, figure.font_size)
     local page = render.compose(figure, typesetter, nil, known)
@@ -105,6 +128,7 @@ local function draw_page(canvas, figure, known)
     for _, caption in ipairs(page.captions) do
         typesetter:draw(caption.box, caption.x, caption.y, 0.5, caption.down, caption.angle)
     end
+    return count_unplaced(page)
 end
 
 --- Cairo numbers an SVG's surfaces across the whole process. Counting afresh makes the bytes
@@ -148,9 +172,13 @@ end
 ---@return string
 function render.bytes(figures, format, dpi)
     local canvas <close> = native.new(format, dpi)
-    local known = {}
+    local known, unplaced = {}, 0
     for _, figure in ipairs(figures) do
-        draw_page(canvas, figure, known)
+        unplaced = unplaced + draw_page(canvas, figure, known)
+    end
+    if unplaced > 0 and not defaults.quiet then
+        local message = "hetlab: warning: a log axis leaves out %d zero or negative value%s\n"
+        io.stderr:write(message:format(unplaced, unplaced == 1 and "" or "s"))
     end
     local bytes = canvas:finish()
     return format == "svg" and renumber_surfaces(bytes)

@@ -8,7 +8,7 @@ local GREY, OPACITY, HALF_KEY = { 0.4, 0.4, 0.4 }, 0.22, 3.5
 local SLIVER = 1
 
 ---@type hetlab.plot.MarkKind
-local band = { layer = 15 }
+local band = { layer = 15, y_holds_ends = true }
 
 ---@param x hetlab.plot.Value[]
 ---@param lower number[]

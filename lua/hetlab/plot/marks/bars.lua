@@ -30,7 +30,7 @@ function bars.new(x, y, options)
         local ends = check.alongside(options[name], count, "bars: " .. name)
         table.move(ends, 1, count, #lengths + 1, lengths)
     end
-    mark[mark.along] = lengths
+    mark[mark.along], mark.count = lengths, count
     return mark
 end
 

@@ -154,6 +154,7 @@ function histogram.prepare(uses)
         end
         local heights = heights_of(mark, edges)
         x:include(edges)
+        y.whole = y.whole or not mark.density
         y:include { 0, not mark.density and 1 or nil }
         for _, height in ipairs(heights) do
             y:include { height, height / 2 } -- on a log axis, room under the shortest bar
