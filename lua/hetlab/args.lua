@@ -254,8 +254,13 @@ local function read_flag(flags, words, at, values, program)
             return at + 1
         end
     end
-    local nearest = options.nearest(flag:match("^%-*(.*)"), labels)
-    args.fail(("unknown option %s; did you mean --%s?"):format(flag, nearest), program)
+    if flag == "--version" then -- after any command or script that has no such option of its own
+        io.stdout:write("hetlab ", require "hetlab.native.version", "\n")
+        os.exit(0, true)
+    end
+    local nearest, close = options.nearest(flag:match("^%-*(.*)"), labels)
+    local hint = close and ("; did you mean --%s?"):format(nearest) or ""
+    args.fail(("unknown option %s%s"):format(flag, hint), program)
 end
 
 ---@param word string

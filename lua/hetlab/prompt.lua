@@ -94,6 +94,9 @@ local function compile(text)
     return nil, reason, reason:find("<eof>$") ~= nil or expression_reason:find("<eof>$") ~= nil
 end
 
+-- What people type alone on a line, though Lua would only print a function's address or nil.
+local BARE_WORDS = { help = "help()", exit = "os.exit(0, true)", quit = "os.exit(0, true)" }
+
 --- Reads lines until they form a chunk. Returns nothing at the end of the input.
 ---@param read_line fun(prompt: string): string|false|nil
 ---@param remind boolean whether to say that a local does not last
@@ -108,7 +111,8 @@ local function read_chunk(read_line, remind)
         elseif line == false then
             text, reason = nil, nil
         else
-            text = text and text .. "\n" .. line or line
+            local meant = (line == "help" or rawget(_G, line) == nil) and BARE_WORDS[line]
+            text = text and text .. "\n" .. line or meant or line
             local chunk, unfinished
             chunk, reason, unfinished = compile(text)
             if chunk and remind and text:find("^%s*local%s") then

@@ -8,8 +8,10 @@ end
 
 describe("the command line", function()
     it("prints its version and help on standard output", function()
-        assert.same({ status = 0, out = "hetlab " .. hetlab.version .. "\n", err = "" },
-            run('"$hetlab" --version'))
+        for _, words in ipairs({ "--version", "test --version", "run --version" }) do
+            assert.same({ status = 0, out = "hetlab " .. hetlab.version .. "\n", err = "" },
+                run('"$hetlab" ' .. words))
+        end
         for _, words in ipairs({ "--help", "-h", "run --help" }) do
             local result = run('"$hetlab" ' .. words)
             assert.equal(0, result.status)

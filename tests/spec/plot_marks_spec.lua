@@ -110,7 +110,7 @@ describe("long names of categories", function()
 end)
 
 describe("a figure with a log axis", function()
-    it("warns of the values that it leaves out, but not of gaps or the ends of intervals", function()
+    it("warns of the values that it leaves out, but not of gaps or interval ends", function()
         local directory <close> = shell.directory {
             ["f.lua"] = [[require("hetlab").plot.figure { y = { scale = "log" } }
                 :line({ -1, 0, 1, 2 }, { 0, -3, 0 / 0, 5 }):band({ 1, 2 }, { 0, 0 }, { 1, 2 })

@@ -92,6 +92,13 @@ describe("help", function()
 end)
 
 describe("the prompt's printing", function()
+    it("takes help and exit without parentheses, unless exit is a variable", function()
+        local directory <close> = shell.directory {
+            input = "help\nquit = 7\nquit\nexit\nprint 'too late'\n",
+        }
+        assert.matches("Topics:.*\n7\n$", directory:run('"$hetlab" <input').out)
+    end)
+
     it("fills lines with a long list, and keeps a nested matrix in line", function()
         local directory <close> = shell.directory {
             input = "hetlab.vector.range(101, 130):to_list()\n{ A = hetlab.matrix.identity(2) }\n",

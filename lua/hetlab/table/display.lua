@@ -86,6 +86,9 @@ end
 ---@return string
 function display.to_text(self, settings)
     settings = options.check(settings, { "max_rows", "missing" }, "table:to_text")
+    if settings.max_rows ~= nil and type(settings.max_rows) ~= "number" then
+        error("table:to_text: max_rows must be a number", 0)
+    end
     local rows, lines = display.rows(#self, settings.max_rows or math.huge), {}
     for j, name in ipairs(self._names) do
         local cells, numeric = display.cells(self, name, rows)

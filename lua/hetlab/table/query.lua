@@ -44,6 +44,9 @@ end
 ---@param count? integer default 10
 ---@return hetlab.Table
 function query:head(count)
+    if count ~= nil and type(count) ~= "number" then
+        error("hetlab.table: head needs a number of rows, not a " .. type(count), 0)
+    end
     local positions = {}
     for i = 1, math.min(count or 10, #self) do
         positions[i] = i
