@@ -14,6 +14,8 @@ local SPOKEN = {
     panel = { "figure" },
 }
 local CLASS_OF = { t = "table", rng = "random", v = "vector" }
+-- Pages that use names without defining them.
+local GUIDES = { architecture = true, ["lua-reference"] = true, tutorial = true }
 -- How well a passage explains a name.
 local HINTED, MENTIONED, LISTED, DEFINED = 0.5, 1, 2, 3
 
@@ -108,7 +110,7 @@ local function explain(owner, member)
     for _, section in ipairs(pages.sections) do
         for _, passage in ipairs(section) do
             local rating = 0
-            if passage.source:find(member, 1, true) then
+            if not GUIDES[section.page] and passage.source:find(member, 1, true) then
                 rating = rate_full(passage, owner, member)
                 rating = math.max(rating, rate_short(passage, owner, member))
             end
@@ -161,7 +163,7 @@ end
 local function home_of(module)
     for _, section in ipairs(pages.sections) do
         local title, source = section.title:lower(), section.source
-        local named = title == module or title == module .. "s"
+        local named = not GUIDES[section.page] and (title == module or title == module .. "s")
         local used = source:find("hetlab[\")]*%." .. module .. "%f[^%w_]")
         if named and used or source:find("| In `hetlab." .. module .. "`", 1, true) then
             return section_text(section)
