@@ -17,7 +17,7 @@ local test = require "hetlab.test"
 ---@field _handle userdata
 local Problem = { test = test.new }
 
-for name, method in pairs(require "hetlab.comparison") do
+for name, method in pairs(require "hetlab.side_by_side") do
     Problem[name] = method
 end
 

@@ -38,6 +38,12 @@ end
 
 --- Cuts a segment to the band low <= u <= high. A cut end is computed from the nearer end, so that
 --- a very distant one costs no accuracy.
+---@param low number
+---@param high number
+---@param u0 number
+---@param v0 number
+---@param u1 number
+---@param v1 number
 ---@return number? u0 nil if nothing is left
 ---@return number? v0
 ---@return number? u1

@@ -299,6 +299,7 @@ function Table:row(i)
     return row
 end
 
+---@param key any a method, a column or a row
 function frame.metatable:__index(key)
     if type(key) == "number" then
         return key >= 1 and key <= self._length and Table.row(self, key) or nil

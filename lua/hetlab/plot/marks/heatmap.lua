@@ -14,6 +14,9 @@ local TEXT_SCALES = { 8 / 9, 7 / 9, 6 / 9, 5 / 9 }
 local heatmap = { layer = 5 }
 
 --- Spells out a matrix as one x, y and z for each cell.
+---@param x hetlab.plot.Value[]
+---@param y hetlab.plot.Value[]
+---@param rows number[][]
 ---@return hetlab.plot.Value[] x
 ---@return hetlab.plot.Value[] y
 ---@return number[] z

@@ -34,6 +34,10 @@ function linear.value(fraction, low, high)
     return 2 * (low / 2 + fraction * (high / 2 - low / 2))
 end
 
+---@param step number
+---@param low number
+---@param high number
+---@param fixed boolean whether the range must stay as it is
 ---@return { values: number[], low: number, high: number }
 local function ticks_by(step, low, high, fixed)
     local reach = fixed and 1e-9 or REACH

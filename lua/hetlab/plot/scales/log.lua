@@ -43,6 +43,11 @@ function log.value(fraction, low, high)
 end
 
 --- The multiples of every `stride`th power of ten that lie within `reach` of the range.
+---@param factors integer[]
+---@param stride integer
+---@param low number
+---@param high number
+---@param reach number
 ---@return number[]
 local function multiples(factors, stride, low, high, reach)
     local values = {}

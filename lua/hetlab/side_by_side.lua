@@ -4,7 +4,7 @@ local options = require "hetlab.options"
 local settings = require "hetlab.settings"
 
 ---@class hetlab.Problem
-local comparison = {}
+local side_by_side = {}
 
 local CRITICAL_VALUE_OPTIONS =
     settings.search_names_with("alpha", "statistics", "published", "model")
@@ -20,7 +20,7 @@ local POWER_OPTIONS =
 --- One row for each statistic. One with no valid test keeps its row and its verdict.
 ---@param spec? hetlab.CriticalValuesOptions
 ---@return hetlab.Table
-function comparison:critical_values(spec)
+function side_by_side:critical_values(spec)
     spec = options.check(spec, CRITICAL_VALUE_OPTIONS, "problem:critical_values")
     local search, published = settings.only(spec), spec.published or {}
     options.check(published, hetlab.statistics, "problem:critical_values: published")
@@ -57,7 +57,7 @@ end
 --- A column `delta`, and a column of power for each statistic that has a critical value.
 ---@param spec hetlab.PowerCurveOptions
 ---@return hetlab.Table
-function comparison:power_curves(spec)
+function side_by_side:power_curves(spec)
     spec = options.check(spec, POWER_OPTIONS, "problem:power_curves")
     if not hetlab.table.is(spec.critical_values) then
         error("critical_values must be a table such as problem:critical_values gives", 0)
@@ -80,4 +80,4 @@ function comparison:power_curves(spec)
     return hetlab.table({ names = names, columns = columns })
 end
 
-return comparison
+return side_by_side
