@@ -32,6 +32,7 @@ if(HETLAB_SANITIZE)
 endif()
 
 include(cmake/Dependencies.cmake)
+include(cmake/Fuzz.cmake)
 
 # The numerical core: no Lua, no cairo.
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS src/core/*.c)

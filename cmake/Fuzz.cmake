@@ -1,0 +1,21 @@
+# One libFuzzer executable, fuzz_NAME, for each tests/fuzz/NAME.lua that has a corpus.
+# Included before any target is defined, because the libraries need the coverage flags too.
+option(HETLAB_FUZZ "Build the libFuzzer targets; needs clang and HETLAB_SANITIZE" OFF)
+if(NOT HETLAB_FUZZ)
+  return()
+endif()
+if(NOT CMAKE_C_COMPILER_ID MATCHES Clang OR NOT HETLAB_SANITIZE)
+  message(FATAL_ERROR "HETLAB_FUZZ needs -DCMAKE_C_COMPILER=clang and -DHETLAB_SANITIZE=ON")
+endif()
+
+add_compile_options(-fsanitize=fuzzer-no-link)
+add_custom_target(fuzzers)
+set(corpus ${PROJECT_SOURCE_DIR}/tests/fuzz/corpus)
+file(GLOB parsers CONFIGURE_DEPENDS RELATIVE ${corpus} ${corpus}/*)
+foreach(parser IN LISTS parsers)
+  add_executable(fuzz_${parser} tests/fuzz/harness.c)
+  target_compile_definitions(fuzz_${parser} PRIVATE FUZZ_TARGET="fuzz.${parser}")
+  target_link_options(fuzz_${parser} PRIVATE -fsanitize=fuzzer)
+  target_link_libraries(fuzz_${parser} PRIVATE hetlab_workbench)
+  add_dependencies(fuzzers fuzz_${parser})
+endforeach()
