@@ -22,6 +22,11 @@ foreach(source IN LISTS core_tests)
   set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT OPENBLAS_NUM_THREADS=1)
 endforeach()
 
+target_sources(test_allocation PRIVATE src/io/encoding.c src/io/grid.c src/io/input.c)
+foreach(function malloc calloc realloc aligned_alloc free lbfgs_malloc nlopt_create)
+  target_link_options(test_allocation PRIVATE LINKER:--wrap=${function})
+endforeach()
+
 file(GLOB specs CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} tests/spec/*_spec.lua)
 foreach(spec IN LISTS specs)
   get_filename_component(name ${spec} NAME_WE)
