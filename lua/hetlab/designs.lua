@@ -4,6 +4,9 @@ local published = require "hetlab.published"
 
 local designs = { citation = published.citation }
 
+-- LAPACK counts rows in 32 bits.
+local MOST_ROWS = (1 << 31) - 1
+
 ---@param value any
 ---@param least integer
 ---@param name string
@@ -21,6 +24,8 @@ local function count(value, least, name, where)
             ),
             0
         )
+    elseif whole > MOST_ROWS then
+        error(("designs.%s: %s must be at most %d, got %d"):format(where, name, MOST_ROWS, whole), 0)
     end
     return whole
 end
@@ -42,17 +47,18 @@ function designs.groups(sizes)
     if (type(sizes) ~= "table" and type(sizes) ~= "userdata") or #sizes < 2 then
         error("designs.groups: sizes must list at least two group sizes", 0)
     end
-    local k, X, R = #sizes, {}, {}
+    local k, last_rows = #sizes, { [0] = 0 }
     for j = 1, k do
-        local indicator, contrast = {}, {}
-        for column = 1, k do
-            indicator[column] = column == j and 1 or 0
-            contrast[column] = (column == 1 and 1 or 0) - indicator[column]
+        last_rows[j] = last_rows[j - 1] + count(sizes[j], 1, ("sizes[%d]"):format(j), "groups")
+    end
+    local X, R = hetlab.matrix.zeros(last_rows[k], k), hetlab.matrix.zeros(k - 1, k)
+    for j = 1, k do
+        for i = last_rows[j - 1] + 1, last_rows[j] do
+            X[i][j] = 1
         end
-        for _ = 1, count(sizes[j], 1, ("sizes[%d]"):format(j), "groups") do
-            X[#X + 1] = indicator
+        if j > 1 then
+            R[j - 1][1], R[j - 1][j] = 1, -1
         end
-        R[#R + 1] = j > 1 and contrast or nil
     end
     return hetlab.problem({ X = X, R = R })
 end
@@ -69,8 +75,8 @@ end
 ---@param n integer
 ---@return hetlab.Problem
 function designs.high_leverage(n)
-    local X = {}
-    for i = 1, count(n, 3, "n", "high_leverage") do
+    local X = hetlab.matrix.zeros(count(n, 3, "n", "high_leverage"), 2)
+    for i = 1, #X do
         X[i] = { 1, i == 1 and 10 or math.cos(i) }
     end
     return hetlab.problem({ X = X, R = { 0, 1 } })
@@ -80,10 +86,7 @@ end
 ---@param n integer
 ---@return hetlab.Problem
 function designs.location(n)
-    local X = {}
-    for i = 1, count(n, 2, "n", "location") do
-        X[i] = { 1 }
-    end
+    local X = hetlab.matrix.zeros(count(n, 2, "n", "location"), 1) + 1
     return hetlab.problem({ X = X, R = { 1 } })
 end
 
@@ -93,11 +96,11 @@ end
 ---@param share number
 ---@return hetlab.Vector
 local function split_variances(n, rows, share)
-    local variances = {}
+    local variances = hetlab.vector.filled(n, 0)
     for i = 1, n do
         variances[i] = i <= rows and share / rows or (1 - share) / (n - rows)
     end
-    return hetlab.vector(variances)
+    return variances
 end
 
 --- Sigma_a: the first group holds a tenths of the total variance.

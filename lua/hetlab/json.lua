@@ -6,6 +6,7 @@ local unicode = require "hetlab.unicode"
 
 local json = {}
 
+local MAX_ITEMS = (1 << 31) - 1
 local MAX_DEPTH = 100
 
 --- Stands for null where nil cannot: in a list, or as the value of a key.
@@ -109,6 +110,9 @@ local function encode(value, indent, depth)
     end
 
     local keys = kind == "table" and object_keys(value) or nil
+    if not keys and #value > MAX_ITEMS then
+        error(("json.encode: a list has more than %d items"):format(MAX_ITEMS), 0)
+    end
     local items, flat = {}, not keys
     for i = 1, #(keys or value) do
         if keys then

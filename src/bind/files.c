@@ -58,11 +58,29 @@ static int create_beside(const char *path, char name[PATH_MAX]) {
     return -1;
 }
 
+/* The standard stream that is open on this file, or NULL. */
+static FILE *stream_on(const struct stat *file) {
+    FILE *const streams[] = {stdout, stderr};
+    for (size_t i = 0; i < 2; i++) {
+        struct stat opened;
+        if (fstat(fileno(streams[i]), &opened) == 0 && opened.st_dev == file->st_dev &&
+            opened.st_ino == file->st_ino)
+            return streams[i];
+    }
+    return NULL;
+}
+
 static int replace_file(const char *path, const char *bytes, size_t size, bool durable) {
     struct stat old;
     bool exists = stat(path, &old) == 0;
+    FILE *stream = exists && strncmp(path, "/dev/", strlen("/dev/")) == 0 ? stream_on(&old) : NULL;
+    if (stream) {
+        /* /dev/stdout may lead to a log, which must keep what it holds and what is printed next. */
+        int file = fflush(stream) == 0 ? dup(fileno(stream)) : -1;
+        return file < 0 ? errno : fill_and_close(file, bytes, size, false);
+    }
     if (exists && !S_ISREG(old.st_mode)) {
-        /* A pipe or a device such as /dev/stdout must be written to, never replaced. */
+        /* A pipe or a device must be written to, never replaced. */
         int file = open(path, O_WRONLY | O_CLOEXEC);
         return file < 0 ? errno : fill_and_close(file, bytes, size, false);
     }
@@ -92,14 +110,16 @@ static int files_write(lua_State *L) {
     return push_outcome(L, replace_file(path, bytes, size, lua_toboolean(L, 3)));
 }
 
-/* create(path, bytes) fails if anything has that name already, even a link that leads nowhere. */
+/* create(path, bytes) fails if anything has that name already, even a link that leads nowhere. It
+ * claims the name with an empty file, so a process that is killed leaves no part of the bytes. */
 static int files_create(lua_State *L) {
     size_t size = 0;
     const char *path = luaL_checkstring(L, 1), *bytes = luaL_checklstring(L, 2, &size);
     int file = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
     if (file < 0)
         return push_outcome(L, errno);
-    int failure = fill_and_close(file, bytes, size, true);
+    close(file);
+    int failure = replace_file(path, bytes, size, true);
     if (failure)
         unlink(path);
     return push_outcome(L, failure);

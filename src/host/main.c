@@ -56,10 +56,31 @@ static int run_command_line(lua_State *L) {
     return 1;
 }
 
+static bool output_checked;
+
+/* Whether all of standard output arrived. Says so if not. */
+static bool flush_output(void) {
+    errno = 0;
+    if (fflush(stdout) == 0 && !ferror(stdout))
+        return true;
+    fprintf(stderr, "hetlab: cannot write to standard output%s%s\n", errno ? ": " : "",
+            errno ? strerror(errno) : "");
+    return false;
+}
+
+/* A script that calls os.exit never returns to main. */
+static void check_output_at_exit(void) {
+    if (!output_checked && !flush_output()) {
+        fflush(NULL);
+        _exit(EXIT_FAILURE);
+    }
+}
+
 int main(int argc, char **argv) {
     (void)argc;
-    hl_threads_set_up();
+    hl_threads_set_up(argv);
     signal(SIGXFSZ, SIG_IGN); /* a file size limit becomes a failed write that names its path */
+    atexit(check_output_at_exit);
     lua_State *L = luaL_newstate();
     if (!L) {
         fputs("hetlab: not enough memory\n", stderr);
@@ -74,12 +95,10 @@ int main(int argc, char **argv) {
         fprintf(stderr, "hetlab: %s\n", lua_isstring(L, -1) ? lua_tostring(L, -1) : "failed");
     lua_close(L);
 
-    errno = 0;
-    if ((fflush(stdout) != 0 || ferror(stdout)) && status == EXIT_SUCCESS) {
-        fprintf(stderr, "hetlab: cannot write to standard output%s%s\n", errno ? ": " : "",
-                errno ? strerror(errno) : "");
-        return EXIT_FAILURE;
-    }
+    output_checked = true;
+    if (status == EXIT_SUCCESS)
+        return flush_output() ? EXIT_SUCCESS : EXIT_FAILURE;
+    fflush(stdout);
     if (status == 128 + SIGINT)
         hl_interrupt_exit();
     return status;

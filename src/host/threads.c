@@ -1,5 +1,7 @@
 #include "host/threads.h"
 
+#include "host/memory_limit.h"
+
 #include <cblas.h>
 #include <stdbool.h>
 #include <stdlib.h>
@@ -18,10 +20,11 @@ __attribute__((constructor(101))) static void shorten_spinning(void) {
     }
 }
 
-void hl_threads_set_up(void) {
+void hl_threads_set_up(char **argv) {
     if (spin_count_is_ours) { /* programs that a script starts make their own choice */
         (void)unsetenv("GOMP_SPINCOUNT");
     }
+    hl_fit_memory_limit(argv);
     /* The searches own the cores. OpenBLAS starts its threads before main, and idle ones spin.
      * Results would also depend on how many it had. In its OpenMP build, the call would limit our
      * own threads too. */

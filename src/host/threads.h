@@ -3,6 +3,6 @@
 #define HETLAB_HOST_THREADS_H
 
 /* Call first thing in main. */
-void hl_threads_set_up(void);
+void hl_threads_set_up(char **argv);
 
 #endif

@@ -17,6 +17,8 @@ local source = require "hetlab.table.source"
 ---@field _origin hetlab.Origin|false false unless the rows were read from a file
 local Table = {}
 
+local MOST_ROWS = (1 << 31) - 1
+
 local missing = json.null
 local frame = { methods = Table, missing = missing, metatable = { __name = "hetlab.table" } }
 
@@ -99,6 +101,9 @@ local function length_of(values, what)
             end
             length = math.max(length, key)
         end
+    end
+    if math.type(length) ~= "integer" or length < 0 or length > MOST_ROWS then
+        fail("%s has the length %s; a table holds up to %d rows", what, tostring(length), MOST_ROWS)
     end
     return length
 end
