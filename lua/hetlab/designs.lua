@@ -25,7 +25,8 @@ local function count(value, least, name, where)
             0
         )
     elseif whole > MOST_ROWS then
-        error(("designs.%s: %s must be at most %d, got %d"):format(where, name, MOST_ROWS, whole), 0)
+        local message = "designs.%s: %s must be at most %d, got %d"
+        error(message:format(where, name, MOST_ROWS, whole), 0)
     end
     return whole
 end

@@ -16,10 +16,14 @@ local OPTIONS = {
     { rows = 0 },
 }
 
+-- Reads the bytes as if from a pipe, because real files would slow the fuzzer down.
 local function read(bytes, options)
-    local file <close>, stdin = assert(io.tmpfile()), io.stdin
-    assert(file:write(bytes)):seek("set")
-    rawset(io, "stdin", file)
+    local stdin, pipe, at = io.stdin, { seek = function() end }, 1
+    function pipe.read(_, count)
+        at = at + count
+        return at - count <= #bytes and bytes:sub(at - count, at - 1) or nil
+    end
+    rawset(io, "stdin", pipe)
     local _ <close> = setmetatable({}, { __close = function() rawset(io, "stdin", stdin) end })
     return hetlab.read("-", options)
 end

@@ -64,8 +64,9 @@ function discover.functions(scenes)
         seen[value] = true
         if type(value) == "function" then
             local native = debug.getinfo(value, "S").what == "C"
-            found[#found + 1] =
-                { name = name, call = value, native = native, scene = scene_of[value], owner = owner }
+            found[#found + 1] = {
+                name = name, call = value, native = native, scene = scene_of[value], owner = owner,
+            }
             return
         end
         for _, field in ipairs(sorted_names(value)) do

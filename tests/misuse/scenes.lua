@@ -78,7 +78,8 @@ function scenes.statistics()
         test:degrees_of_freedom(), test:check(), test:interval(y, 9), test:plug_in(y, "C3"),
         test:power { critical = 9, variances = ones, delta = { 0, 1 }, direction = { 1 } },
         test:rejection_probability { critical = 9, variances = ones, method = "dense" },
-        test:quantile { alpha = 0.05, variances = ones }, test:conventional_critical_value(0.05, "f")
+        test:quantile { alpha = 0.05, variances = ones },
+        test:conventional_critical_value(0.05, "f")
 end
 
 function scenes.searches()

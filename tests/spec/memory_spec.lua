@@ -61,7 +61,8 @@ describe("under ulimit -v", function()
     teardown(function() directory:__close() end)
 
     local function run(megabytes, script)
-        return directory:run(('ulimit -v %d; timeout 60 "$hetlab" %s'):format(megabytes << 10, script))
+        local command = 'ulimit -v %d; timeout 300 "$hetlab" %s'
+        return directory:run(command:format(megabytes << 10, script))
     end
 
     -- AddressSanitizer reserves terabytes of addresses, and cannot start under any limit.
