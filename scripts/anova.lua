@@ -4,7 +4,7 @@ local plot = hetlab.plot
 local options = hetlab.args {
     "Equality of three means: valid critical values, and a confidence ellipse.",
     out = { default = "plots", value = "DIR", help = "where the figure and tables go" },
-    statistics = { default = { "UC", "HC2", "UCR", "HC2R" }, value = "NAME,...", help = "rows" },
+    statistics = { default = { "UC", "HC2", "UCR", "HC2R" }, value = "NAME", help = "rows" },
     effort = { default = 0.2, help = "of each search; worst cases are easy to find here" },
     std_error = { default = 0.0002, help = "of each simulated probability" },
 }

@@ -4,7 +4,7 @@ local designs, variances, plot = hetlab.designs, hetlab.variances, hetlab.plot
 local options = hetlab.args {
     "Two means: what it buys to know that variances are equal within each group.",
     out = { default = "plots", value = "DIR", help = "where the figure and tables go" },
-    sizes = { default = { 3, 9, 15 }, value = "N1,...", help = "sizes of the first group" },
+    sizes = { default = { 3, 9, 15 }, value = "N1", help = "sizes of the first group" },
 }
 
 local n, alpha, delta = 30, 0.05, 3
