@@ -11,7 +11,8 @@ local settings = {}
 settings.names = { "seed", "threads", "effort", "method", "std_error", "quiet" }
 
 ---@class hetlab.SearchSettings: hetlab.Settings
----@field algorithm? "default"|"every_support"|"three_stage"|"quantile" the last two take the fields that follow
+---@field algorithm? "default"|"every_support"|"three_stage"|"quantile"
+--- the last two take the fields that follow
 ---@field Mp? integer
 ---@field M1? integer
 ---@field M2? integer

@@ -73,7 +73,7 @@ describe("the default search", function()
         end
     end)
 
-    it("stays above equal variances far in the tail, where sparse supports cannot reject", function()
+    it("stays above equal variances far in the tail, where few rows cannot reject", function()
         local test = hetlab.designs.high_leverage(30):test("HC3")
         for _, critical in ipairs { 1e4, 1e5, 1e7, 1e12 } do
             local given = { critical = critical, variances = hetlab.vector.ones(30) }
