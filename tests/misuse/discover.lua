@@ -85,6 +85,8 @@ function discover.functions(scenes)
     for _, name in ipairs(sorted_names(objects)) do
         add(name, getmetatable(objects[name]), objects[name])
     end
+    -- A function stands for their __index, since a table's columns are fields too.
+    add("hetlab.table", require("hetlab.table.frame").methods, objects["hetlab.table"])
     add("hetlab", hetlab)
     return found, objects
 end

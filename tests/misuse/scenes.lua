@@ -42,6 +42,12 @@ function scenes.arrays()
         hetlab.vector.is(v)
 end
 
+function scenes.array_methods()
+    local v, A = hetlab.vector { 3, 1, 2 }, hetlab.matrix.identity(2)
+    return v:slice(1, 2), v:quantile(0.5), v:map(math.abs), A:map(math.abs), A:inverse(),
+        hetlab.matrix.diagonal(v), hetlab.matrix.rbind(A, { 1, 2 })
+end
+
 function scenes.columns()
     local columns, v, A = native "columns", hetlab.vector { 3, 0, 2 }, hetlab.matrix.zeros(3, 2)
     return columns.apply("abs", v), columns.compare("<", v, v), columns.take(v, { 3, 1 }),
@@ -87,6 +93,11 @@ function scenes.searches()
     local settings = { seed = 1, threads = 1, method = "auto", algorithm = "default" }
     return test:size(9, settings), test:critical_value(0.05, settings), test:p_value(y, settings),
         test:confidence_interval(y, 0.95, settings)
+end
+
+function scenes.regions()
+    local region = hetlab.designs.groups({ 2, 2, 2 }):test("UC"):region(y, 9)
+    return region:contains { 0, 0 }, region:boundary(8)
 end
 
 function scenes.models()
@@ -137,6 +148,13 @@ function scenes.tables()
         data:to_text { max_rows = 2 }, hetlab.json.encode({ a = { 1 } }, { indent = 2 })
 end
 
+function scenes.queries()
+    local data = new_table()
+    return data:column("g"), data:vector("v"), data:select("g", "n"), data:rename { g = "h" },
+        data:head(2), data:take { 2, 1 }, data:concat(data), data:distinct("g"),
+        data:sort("g", { "v", descending = true })
+end
+
 function scenes.canvas()
     local canvas <close> = native("canvas").new("svg", 72)
     canvas:page(20, 20):color({ 0, 0, 0 }, 1):pen(1, { 1, 2 }, true):circle(5, 5, 2):fill()
@@ -149,7 +167,9 @@ function scenes.figures()
     local figure = hetlab.plot.figure { rows = 1, x = { label = "x", limits = { 0, 3 } }, y = "y" }
     figure:panel(1, 1):line({ 1, 2 }, { 1, 2 }, { label = hetlab.plot.math "a^2", color = "black" })
     figure:points({ 1 }, { 1 }):hline(0.5):text(1, 1, "t", { side = "above" })
-    figure:histogram(y, { density = true })
+    figure:histogram(y, { density = true, bins = 3 }):band({ 1, 2 }, { 0, 0 }, { 1, 1 }):vline(1)
+    figure:errorbars({ 1 }, { 1 }, { lower = { 0 }, upper = { 2 } }):bars({ 1, 2 }, { 1, 2 })
+    hetlab.plot.figure():heatmap({ 1, 2 }, { 1, 2 }, { { 1, 2 }, { 3, 4 } })
     return figure, hetlab.plot.pages { figure }, new_table():plot { x = "n", y = "v", series = "g" }
 end
 
