@@ -288,6 +288,15 @@ describe("a table's plot", function()
     end)
 end)
 
+describe("a log axis", function()
+    it("shows the smallest doubles, which far tails underflow to", function()
+        for _, limits in ipairs { false, { 5e-324, 1e-323 } } do
+            local figure = plot.figure { y = { scale = "log", limits = limits or nil } }
+            assert.matches("<svg", figure:line({ 1, 2 }, { 5e-324, 1e-323 }):render "svg")
+        end
+    end)
+end)
+
 describe("the gallery", function()
     it("shows exactly the files that its blocks write", function()
         local directory <close> = shell.directory()

@@ -53,7 +53,8 @@ end
 
 function linear.ticks(low, high, count, fixed)
     local ideal = (high / 2 - low / 2) / count * 2
-    local exponent = math.floor(math.log(ideal, 10))
+    -- A smaller step would underflow to 0.
+    local exponent = math.max(math.floor(math.log(ideal, 10)), -322)
     local choices = {}
     for power = exponent - 1, math.min(exponent + 1, 308) do
         for _, entry in ipairs(STEPS) do
