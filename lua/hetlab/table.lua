@@ -77,6 +77,15 @@ function Table:save(path, settings)
     return self
 end
 
+for name, method in pairs(Table) do
+    Table[name] = function(self, ...)
+        if getmetatable(self) ~= frame.metatable then
+            frame.fail("call this with a colon, as in results:%s(...)", name)
+        end
+        return method(self, ...)
+    end
+end
+
 ---@class hetlab.table
 ---@overload fun(spec: hetlab.TableSpec): hetlab.Table
 local module = { missing = frame.missing }

@@ -1,4 +1,5 @@
 local hetlab = require "hetlab"
+local refused = require "support.refused"
 
 local missing = hetlab.table.missing
 
@@ -265,5 +266,15 @@ describe("JSON", function()
         assert.error_matches(function()
             json.encode { print }
         end, "function has no JSON form")
+    end)
+end)
+
+describe("a table's method", function()
+    it("names the mistake in a wrong call", function()
+        local data = sample()
+        refused("with a colon, as in results:head", data.head, 3)
+        refused("rename needs the new names", data.rename, data)
+        refused("summarise needs a list", data.summarise, data)
+        refused("caption must be text", data.to_latex, data, { caption = 1 })
     end)
 end)

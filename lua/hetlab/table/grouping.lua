@@ -184,6 +184,9 @@ end
 ---@param spec { by?: string|string[], [integer]: [string, string|function, string?] }
 ---@return hetlab.Table
 function grouping:summarise(spec)
+    if type(spec) ~= "table" then
+        frame.fail("summarise needs a list, as in { by = 'n', { 'mean_power', 'mean', 'power' } }")
+    end
     local settings = {}
     for key, value in pairs(spec) do
         settings[key] = math.type(key) ~= "integer" and value or nil

@@ -82,6 +82,11 @@ end
 function latex.to_latex(self, settings)
     settings =
         options.check(settings, { "caption", "label", "headers", "missing" }, "table:to_latex")
+    for _, name in ipairs { "caption", "label", "missing" } do
+        if settings[name] and type(settings[name]) ~= "string" then
+            frame.fail("the option %s must be text, got %s", name, type(settings[name]))
+        end
+    end
     local headers = settings.headers or {}
     for name in pairs(headers) do
         frame.stored(self, name)

@@ -68,6 +68,9 @@ end
 ---@param new_names table<string, string> keyed by the old name
 ---@return hetlab.Table
 function query:rename(new_names)
+    if type(new_names) ~= "table" then
+        frame.fail("rename needs the new names, as in { old = 'new' }")
+    end
     for name in pairs(new_names) do
         stored(self, name)
     end
