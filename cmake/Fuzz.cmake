@@ -2,6 +2,10 @@
 # Included before any target is defined, because the libraries need the coverage flags too.
 option(HETLAB_FUZZ "Build the libFuzzer targets; needs clang and HETLAB_SANITIZE" OFF)
 if(NOT HETLAB_FUZZ)
+  # Never built: it tells clang-tidy how the harness is compiled.
+  add_library(fuzz_harness OBJECT EXCLUDE_FROM_ALL tests/fuzz/harness.c)
+  target_compile_definitions(fuzz_harness PRIVATE FUZZ_TARGET="fuzz.csv")
+  target_link_libraries(fuzz_harness PRIVATE hetlab_workbench)
   return()
 endif()
 if(NOT CMAKE_C_COMPILER_ID MATCHES Clang OR NOT HETLAB_SANITIZE)

@@ -8,10 +8,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#ifndef FUZZ_TARGET
-#define FUZZ_TARGET "fuzz.csv"
-#endif
-
 enum { COUNTERS = 1 << 16, TARGET = 1 };
 
 /* The compiler sees only the interpreter, so steps between lines of Lua are counted here. */
