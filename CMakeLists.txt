@@ -2,10 +2,12 @@ cmake_minimum_required(VERSION 3.18)
 
 file(STRINGS src/core/include/hetlab.h version_line REGEX "^#define HETLAB_VERSION ")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
-project(hetlab VERSION ${version} LANGUAGES C)
+project(hetlab VERSION ${version} LANGUAGES C
+  DESCRIPTION "Heteroskedasticity-robust tests that keep their level")
 
 option(HETLAB_WERROR "Treat compiler warnings as errors" OFF)
 option(HETLAB_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(HETLAB_MODULE_ONLY "Build and install only the Lua module, as LuaRocks does" OFF)
 option(BUILD_TESTING "Build the tests" ON)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -31,6 +33,7 @@ if(HETLAB_SANITIZE)
   add_link_options(${sanitizers})
 endif()
 
+include(GNUInstallDirs)
 include(cmake/Dependencies.cmake)
 include(cmake/Fuzz.cmake)
 
@@ -40,7 +43,8 @@ add_library(hetlab_core STATIC ${core_sources})
 target_include_directories(hetlab_core PUBLIC src/core/include PRIVATE src)
 target_compile_options(hetlab_core PRIVATE
   $<$<NOT:$<CONFIG:Debug>>:-O3> -ffp-contract=fast -fno-math-errno)
-target_link_libraries(hetlab_core PUBLIC PkgConfig::NUMERICS Rmath::Rmath OpenMP::OpenMP_C m)
+set(core_dependencies PkgConfig::NUMERICS Rmath::Rmath OpenMP::OpenMP_C m)
+target_link_libraries(hetlab_core PUBLIC ${core_dependencies})
 
 # The Lua half of the workbench is compiled in, so the executable needs no files beside it.
 file(GLOB_RECURSE lua_modules CONFIGURE_DEPENDS lua/*.lua)
@@ -58,9 +62,15 @@ add_custom_command(OUTPUT ${embedded}
 # Everything that a lua_State needs. It installs no signal handler and changes no process setting.
 file(GLOB_RECURSE workbench_sources CONFIGURE_DEPENDS src/io/*.c src/plot/*.c src/bind/*.c)
 add_library(hetlab_workbench STATIC ${workbench_sources} ${embedded})
-target_include_directories(hetlab_workbench PUBLIC src)
-target_link_libraries(hetlab_workbench PUBLIC hetlab_core PkgConfig::LUA PkgConfig::GRAPHICS)
-target_link_libraries(hetlab_workbench PUBLIC PkgConfig::GLIB ReadStat::ReadStat)
+target_include_directories(hetlab_workbench PUBLIC src src/bind/include)
+set(workbench_dependencies PkgConfig::GRAPHICS PkgConfig::GLIB ReadStat::ReadStat)
+target_link_libraries(hetlab_workbench PUBLIC hetlab_core PkgConfig::LUA ${workbench_dependencies})
+
+include(cmake/LuaModule.cmake)
+if(HETLAB_MODULE_ONLY)
+  return()
+endif()
+include(cmake/Libraries.cmake)
 
 file(GLOB_RECURSE host_sources CONFIGURE_DEPENDS src/host/*.c)
 add_executable(hetlab ${host_sources})
@@ -75,6 +85,9 @@ if(CMAKE_C_COMPILER_ID STREQUAL GNU)
     target_link_libraries(hetlab PRIVATE ${CMAKE_DL_LIBS})
   endif()
 endif()
+
+include(cmake/Install.cmake)
+include(cmake/Package.cmake)
 
 if(BUILD_TESTING)
   enable_testing()

@@ -5,7 +5,9 @@ find_package(OpenMP REQUIRED COMPONENTS C)
 pkg_check_modules(NUMERICS REQUIRED IMPORTED_TARGET openblas lapacke liblbfgs nlopt)
 pkg_check_modules(GRAPHICS REQUIRED IMPORTED_TARGET cairo pangocairo pangoft2 fontconfig)
 pkg_check_modules(GLIB REQUIRED IMPORTED_TARGET glib-2.0)
-pkg_check_modules(EDIT REQUIRED IMPORTED_TARGET libedit)
+if(NOT HETLAB_MODULE_ONLY)
+  pkg_check_modules(EDIT REQUIRED IMPORTED_TARGET libedit)
+endif()
 pkg_search_module(LUA REQUIRED IMPORTED_TARGET lua5.4 lua-5.4 lua54 lua>=5.4)
 
 # Not through pkg-config: Debian's libRmath.pc names a directory that exists only with R itself.

@@ -27,6 +27,22 @@ foreach(function malloc calloc realloc aligned_alloc free lbfgs_malloc nlopt_cre
   target_link_options(test_allocation PRIVATE LINKER:--wrap=${function})
 endforeach()
 
+# These two see only what an embedder sees: the public headers and the shared libraries.
+find_package(Threads REQUIRED)
+foreach(name test_library test_workbench)
+  add_executable(${name} tests/embedding/${name}.c)
+  target_link_libraries(${name} PRIVATE Threads::Threads m)
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY tests)
+  hetlab_add_test(${name} ${name})
+  set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT OPENBLAS_NUM_THREADS=1 GOMP_SPINCOUNT=2000)
+endforeach()
+target_link_libraries(test_library PRIVATE hetlab_shared)
+target_link_libraries(test_workbench PRIVATE hetlab_lua PkgConfig::LUA)
+
+# For the compiler's warnings and clang-tidy. tests/install/ runs them against an installation.
+add_library(examples OBJECT examples/core/two_groups.c examples/host/host.c)
+target_link_libraries(examples PRIVATE hetlab_shared hetlab_lua PkgConfig::LUA)
+
 file(GLOB specs CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} tests/spec/*_spec.lua)
 foreach(spec IN LISTS specs)
   get_filename_component(name ${spec} NAME_WE)

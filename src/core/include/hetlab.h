@@ -120,6 +120,10 @@ HETLAB_API hetlab_status hetlab_design_create(size_t n, size_t k, const double *
                                               hetlab_design **design, hetlab_error *error);
 HETLAB_API void hetlab_design_free(hetlab_design *design);
 
+/* n and k. */
+HETLAB_API size_t hetlab_design_rows(const hetlab_design *design);
+HETLAB_API size_t hetlab_design_columns(const hetlab_design *design);
+
 /* Writes the n diagonal elements of the hat matrix. */
 HETLAB_API void hetlab_design_leverage(const hetlab_design *design, double *leverage);
 
@@ -145,6 +149,12 @@ HETLAB_API hetlab_status hetlab_problem_create(hetlab_design *design, size_t q, 
                                                const double *r, hetlab_problem **problem,
                                                hetlab_error *error);
 HETLAB_API void hetlab_problem_free(hetlab_problem *problem);
+
+/* q. */
+HETLAB_API size_t hetlab_problem_restrictions(const hetlab_problem *problem);
+
+/* The design, which lives at least as long as the problem. */
+HETLAB_API const hetlab_design *hetlab_problem_design(const hetlab_problem *problem);
 
 /* Power at level alpha of the infeasible GLS F test that knows the variances, at distance delta. */
 HETLAB_API hetlab_status hetlab_problem_oracle_power(const hetlab_problem *problem, double alpha,
@@ -192,6 +202,9 @@ HETLAB_API hetlab_status hetlab_test_create_weighted(hetlab_problem *problem, co
                                                      bool restricted, hetlab_test **test,
                                                      hetlab_error *error);
 HETLAB_API void hetlab_test_free(hetlab_test *test);
+
+/* The problem, which lives at least as long as the test. */
+HETLAB_API const hetlab_problem *hetlab_test_problem(const hetlab_test *test);
 
 /* T(y), which is not divided by q, and is 0 where the covariance estimate is singular. `r` replaces
  * the problem's right-hand side unless it is NULL. */
