@@ -82,6 +82,20 @@ describe("the workbench for other hosts", function()
     end)
 end)
 
+describe("the manual", function()
+    it("names every public C function", function()
+        for header, page in pairs {
+            ["src/core/include/hetlab.h"] = "docs/c-api.md",
+            ["src/bind/include/hetlab_lua.h"] = "docs/embedding.md",
+        } do
+            local text = shell.read(page)
+            for _, name in ipairs(declared(header)) do
+                assert.is_truthy(text:find("`" .. name .. "[`(]"), name)
+            end
+        end
+    end)
+end)
+
 describe("the rockspec", function()
     it("has the library's version", function()
         local version, rock = require("hetlab").version .. "-1", {}
