@@ -24,9 +24,6 @@ double hl_unit_scale(double size) {
 }
 
 hetlab_status hl_lapack_status(int info) {
-    if (info == LAPACK_WORK_MEMORY_ERROR || info == LAPACK_TRANSPOSE_MEMORY_ERROR) {
-        return HETLAB_OUT_OF_MEMORY;
-    }
     return info == 0 ? HETLAB_OK : HETLAB_NOT_CONVERGED;
 }
 
@@ -70,13 +67,14 @@ hetlab_status hl_pivoted_qr(size_t n, size_t k, double *matrix, double *triangle
         return HETLAB_OK;
     }
     double *columns = hl_doubles(n, k);
-    double *reflectors = hl_doubles(k, 1);
+    double *reflectors = hl_doubles(k + hl_lapack_work(k), 1);
     lapack_int *pivots = calloc(k, sizeof *pivots);
     hetlab_status status = HETLAB_OUT_OF_MEMORY;
     if (columns != NULL && reflectors != NULL && pivots != NULL) {
         transpose(n, k, matrix, columns);
-        status = hl_lapack_status(
-            LAPACKE_dgeqp3(LAPACK_COL_MAJOR, (int)n, (int)k, columns, (int)n, pivots, reflectors));
+        status = hl_lapack_status(LAPACKE_dgeqp3_work(LAPACK_COL_MAJOR, (int)n, (int)k, columns,
+                                                      (int)n, pivots, reflectors, reflectors + k,
+                                                      (int)hl_lapack_work(k)));
     }
     if (status == HETLAB_OK) {
         for (size_t j = 0; j < k; j++) {
@@ -85,8 +83,9 @@ hetlab_status hl_pivoted_qr(size_t n, size_t k, double *matrix, double *triangle
                 triangle[i * k + j] = i <= j ? columns[j * n + i] : 0;
             }
         }
-        status = hl_lapack_status(
-            LAPACKE_dorgqr(LAPACK_COL_MAJOR, (int)n, (int)k, (int)k, columns, (int)n, reflectors));
+        status = hl_lapack_status(LAPACKE_dorgqr_work(LAPACK_COL_MAJOR, (int)n, (int)k, (int)k,
+                                                      columns, (int)n, reflectors, reflectors + k,
+                                                      (int)hl_lapack_work(k)));
         transpose(k, n, columns, matrix);
     }
     free(columns);
@@ -100,14 +99,16 @@ hetlab_status hl_singular_values(size_t n, size_t k, const double *matrix, doubl
     if (k == 0) {
         return HETLAB_OK;
     }
-    double *columns = hl_doubles(n + 1, k);
+    const size_t work = n + hl_lapack_work(k);
+    double *columns = hl_doubles(n * k + work, 1);
     if (columns == NULL) {
         return HETLAB_OUT_OF_MEMORY;
     }
     transpose(n, k, matrix, columns);
     /* LAPACK's column-major transposed vectors are our row-major vectors. */
-    const int info = LAPACKE_dgesvd(LAPACK_COL_MAJOR, 'N', 'S', (int)n, (int)k, columns, (int)n,
-                                    values, NULL, 1, vectors, (int)k, columns + n * k);
+    const int info =
+        LAPACKE_dgesvd_work(LAPACK_COL_MAJOR, 'N', 'S', (int)n, (int)k, columns, (int)n, values,
+                            NULL, 1, vectors, (int)k, columns + n * k, (int)work);
     free(columns);
     return hl_lapack_status(info);
 }

@@ -38,6 +38,12 @@ hetlab_status hl_singular_values(size_t n, size_t k, const double *matrix, doubl
 /* Solves triangle x = b, or its transpose, in place for the columns of b (k x count). */
 void hl_solve_upper(size_t k, const double *triangle, bool transposed, size_t count, double *b);
 
+/* Workspace enough for LAPACK's blocked routines on k columns. The core calls only LAPACKE's
+ * column-major _work forms: the others allocate, and print when they cannot. */
+static inline size_t hl_lapack_work(size_t k) {
+    return 72 * (k + 1);
+}
+
 /* The status for what a LAPACKE routine returned. */
 hetlab_status hl_lapack_status(int info);
 

@@ -78,7 +78,7 @@ static void to_coordinates(const hetlab_design *design, size_t q, const double *
     hl_solve_upper(design->k, design->triangle, true, q, weights);
 }
 
-/* `scratch` has room for 5 k x k matrices. */
+/* `scratch` has room for four k x k matrices, k reflectors and LAPACK's work. */
 static hetlab_status rotate(hetlab_problem *problem, const double *R, double *scratch,
                             hetlab_error *error) {
     const hetlab_design *design = problem->design;
@@ -104,14 +104,17 @@ static hetlab_status rotate(hetlab_problem *problem, const double *R, double *sc
                                                      : "a combination of those before it");
     }
     to_coordinates(design, q, rows, separated);
-    HL_TRY(hl_lapack_status(
-        LAPACKE_dgeqrf(LAPACK_ROW_MAJOR, (int)k, (int)q, separated, (int)q, reflectors)));
+    /* The QR factorisation of a row-major matrix is LAPACK's LQ. */
+    const int work = (int)hl_lapack_work(k);
+    HL_TRY(hl_lapack_status(LAPACKE_dgelqf_work(LAPACK_COL_MAJOR, (int)q, (int)k, separated, (int)q,
+                                                reflectors, reflectors + k, work)));
     memcpy(triangle, separated, q * q * sizeof *triangle);
     for (size_t j = 0; j < k; j++) {
         memcpy(problem->rotation + j * k, separated + j * q, q * sizeof *separated);
     }
-    HL_TRY(hl_lapack_status(LAPACKE_dorgqr(LAPACK_ROW_MAJOR, (int)k, (int)k, (int)q,
-                                           problem->rotation, (int)k, reflectors)));
+    HL_TRY(hl_lapack_status(LAPACKE_dorglq_work(LAPACK_COL_MAJOR, (int)k, (int)k, (int)q,
+                                                problem->rotation, (int)k, reflectors,
+                                                reflectors + k, work)));
     hl_solve_upper(q, triangle, true, q, problem->to_contrast);
     for (size_t a = 0; a < q; a++) {
         for (size_t b = 0; b < q; b++) {
@@ -148,7 +151,7 @@ static hetlab_status build(hetlab_problem *problem, const double *R, const doubl
     problem->contrast = hl_doubles(problem->design->n, q);
     problem->to_estimate = hl_doubles(q, q);
     problem->to_contrast = hl_doubles(q, q);
-    double *scratch = hl_doubles(5 * k, k);
+    double *scratch = hl_doubles(4 * k * k + k + hl_lapack_work(k), 1);
     hetlab_status status = HETLAB_OUT_OF_MEMORY;
     if (problem->R != NULL && problem->r != NULL && problem->rotation != NULL &&
         problem->contrast != NULL && problem->to_estimate != NULL && problem->to_contrast != NULL &&

@@ -116,7 +116,8 @@ static hetlab_status value_against(const hetlab_test *test, const double *y, con
                                    double *value) {
     observation seen;
     hetlab_status status = observe(test, y, r, &seen);
-    if (status == HETLAB_OK) {
+    *value = INFINITY;
+    if (status == HETLAB_OK && hl_dot(test->q, seen.contrasts, seen.contrasts) < 1e300) {
         restrict_residuals(test, &seen);
         status = hl_test_value(test, seen.contrasts, seen.residuals, seen.noise, value);
     }
@@ -134,7 +135,7 @@ hetlab_status hetlab_test_statistic(const hetlab_test *test, const double *y, co
     r = r != NULL ? r : test->problem->r;
     HL_TRY(hl_require_finite("r", test->q, 1, r, error));
     const hetlab_status status = value_against(test, y, r, value);
-    if (status == HETLAB_NOT_CONVERGED || (status == HETLAB_OK && !isfinite(*value))) {
+    if (status == HETLAB_OK && !isfinite(*value)) {
         return HL_INVALID(error, "r is so far from the estimate that the statistic overflows");
     }
     return hl_report(status, error);
