@@ -255,5 +255,12 @@ hetlab_status hetlab_test_p_value(hetlab_test *test, const double *y,
                                   double *variances, hetlab_error *error) {
     double value = 0;
     HL_TRY(hetlab_test_statistic(test, y, NULL, &value, error));
-    return inquire(test, 0, value, settings, result, variances, error);
+    HL_TRY(inquire(test, 0, value, settings, result, variances, error));
+    /* A perfect fit puts a bounded statistic at its bound, where the size is 0. T is known only to
+     * rounding, though, so the size just below stands as an upper bound. */
+    for (int digits = 12; digits > 0 && result->log_value == -INFINITY; digits -= 3) {
+        HL_TRY(
+            inquire(test, 0, value * (1 - pow(10, -digits)), settings, result, variances, error));
+    }
+    return HETLAB_OK;
 }

@@ -141,15 +141,6 @@ describe("a report", function()
         assert.equal("t", entry.worst_case_groups[1].group)
     end)
 
-    it("gives a p-value of 0, and says why, when UCR is at its bound", function()
-        local line = { x = { 0, 1, 2, 3, 4, 6 }, y = { 1, 3, 5, 7, 9, 13 } }
-        local result = report(regress(line, "y ~ x"), { statistic = "UCR", hypothesis = "x" })
-        compare.relative(5, result.tests[1].value, 1e-12) -- n - k + q
-        assert.equal(0, result.tests[1].p_value)
-        says("The valid p-value is 0 for x because T is the largest", result)
-        assert.is_nil(tostring(result):find("<1e-300", 1, true))
-    end)
-
     it("blames a level with one row, and still tests the other coefficients", function()
         local g = { "a", "b", "a", "b", "solo", "a", "b", "a", "b", "a", "b", "a" }
         local outcome = y:copy()

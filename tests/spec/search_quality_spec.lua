@@ -82,6 +82,14 @@ describe("the default search", function()
         end
     end)
 
+    it("gives a positive p-value where a perfect fit puts a statistic at its bound", function()
+        local problem = hetlab.designs.location(6)
+        for _, name in ipairs { "UCR", "HC0R" } do
+            local result = problem:test(name):p_value(hetlab.vector.ones(6))
+            assert.is_true(0 < result.value and result.value < 1e-15)
+        end
+    end)
+
     it("makes more starts with more effort, and reports a runner-up below the best", function()
         local problem = hetlab.designs.high_leverage(30)
         local default = problem:test("HC3"):critical_value(0.05)
@@ -101,6 +109,13 @@ describe("the default search", function()
         assert.is_true(case.problem:test(case.statistic):size(below, hasty).value < case.alpha)
         assert.is_true(test:size(below, hasty).value > case.alpha)
         assert.is_true(test:size(best, hasty).value <= case.alpha)
+    end)
+
+    it("refuses a null value so far away that the statistic overflows", function()
+        local test = hetlab.designs.location(3):test("HC3R")
+        assert.error_matches(function()
+            test:statistic({ 1e-300, 2e-300, 0 }, 1e300)
+        end, "overflows")
     end)
 
     it("refuses to enumerate too many supports", function()

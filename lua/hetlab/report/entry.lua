@@ -6,7 +6,7 @@ local problem = require "hetlab.problem"
 local request = require "hetlab.report.request"
 local settings = require "hetlab.settings"
 
--- The smallest normal double. It stands for any positive p-value below it.
+-- The smallest normal double. It stands for any p-value below it, which is never 0.
 local LEAST_P_VALUE = 0x1p-1022
 local LISTED_ROWS = 5
 -- A row is named if it has this much of the largest variance.
@@ -168,9 +168,6 @@ local function add_valid(self, test, job)
     size = size.std_error == 0 and test:size(size.critical, search) or size
     self.critical_value, self.conventional_size = critical.value, size.value
     self.p_value, self.log10_p_value = math.max(p.value, LEAST_P_VALUE), p.log_value / math.log(10)
-    if p.log_value == -math.huge then
-        self.p_value = 0 -- no underflow: T is at the bound of a bounded statistic
-    end
     self.simulated = critical.std_error > 0 or p.std_error > 0
     if self.simulated then
         self.critical_value_std_error, self.p_value_std_error = critical.std_error, p.std_error

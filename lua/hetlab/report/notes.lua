@@ -67,17 +67,6 @@ end
 
 ---@param report hetlab.Report
 ---@return string?
-local function at_bound(report)
-    local names = those(report, function(entry)
-        return entry.p_value == 0
-    end)
-    local text = "The valid p-value is 0 for %s because T is the largest value that %s can take "
-        .. "on this design, to within rounding."
-    return names and text:format(names, report.statistic)
-end
-
----@param report hetlab.Report
----@return string?
 local function unbounded(report)
     local names = those(report, function(entry)
         local width = entry.interval and entry.interval[2] - entry.interval[1]
@@ -114,7 +103,7 @@ function notes.remarks(report)
     local remarks = wording.verdicts(report.tests, function(entry)
         return entry.q == 1 and notes.name(entry) or nil
     end)
-    for _, remark in ipairs { simulated, singular, certain, at_bound, unbounded, borderline } do
+    for _, remark in ipairs { simulated, singular, certain, unbounded, borderline } do
         remarks[#remarks + 1] = remark(report)
     end
     return remarks

@@ -33,13 +33,13 @@ function wording.with_error(value, std_error)
     return (std_error or 0) > 0 and ("%s (%s)"):format(value, wording.number(std_error, 2)) or value
 end
 
---- A p-value, which shows as 0 or 1 only if it is that, and never on the wrong side of alpha.
+--- A p-value, which never shows as 0, as 1 unless it is 1, or on the wrong side of alpha.
 ---@param p number
 ---@param alpha number
 ---@return string
 function wording.p_value(p, alpha)
     if p < 1e-300 then
-        return p == 0 and "0" or "<1e-300"
+        return "<1e-300"
     elseif p >= 0.9995 then
         return p == 1 and "1" or ">0.999"
     end
