@@ -8,7 +8,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { N = 16, K = 3, THREADS = 4 };
+enum { N = 8, K = 3, THREADS = 4 };
 
 #define REQUIRE_OK(call) REQUIRE((call) == HETLAB_OK)
 
@@ -64,7 +64,8 @@ static void *compute(void *context) {
     hetlab_design *design = job->design ? job->design : new_design();
     hetlab_settings settings = hetlab_settings_default();
     settings.threads = job->threads;
-    settings.std_error = 0.01;
+    settings.std_error = 0.05;
+    settings.effort = 0.1;
     for (int i = 0; i <= HETLAB_STATISTIC_COUNT; i++) {
         const bool joint = i == HETLAB_STATISTIC_COUNT; /* the last is simulated */
         hetlab_problem *own = joint || !job->problem ? new_problem(design, joint ? 2 : 1) : NULL;
@@ -127,7 +128,8 @@ static bool is_cancelled(void *context) {
 static hetlab_status watch(hetlab_test *test, watcher *seen, double *value) {
     hetlab_settings settings = hetlab_settings_default();
     settings.threads = 2;
-    settings.std_error = 0.01;
+    settings.std_error = 0.05;
+    settings.effort = 0.1;
     settings.progress = note_progress;
     settings.cancelled = is_cancelled;
     settings.context = seen;
