@@ -55,6 +55,8 @@ describe("libhetlab", function()
         local called = {}
         for _, name in ipairs(symbols("-u", "libhetlab.a")) do
             called[name:match("^__(.*)_chk$") or name] = true
+            -- LAPACKE's other forms allocate, and print when they cannot.
+            assert.is_true(not name:find("^LAPACKE_") or name:find("_work$") ~= nil, name)
         end
         assert.is_true(called.free)
         for name in ([[stdout stderr printf vprintf fprintf vfprintf dprintf puts fputs putchar putc
