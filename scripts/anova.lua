@@ -57,7 +57,6 @@ end
 local estimate = problem:test("UC"):estimate(y)
 figure:points({ estimate[1] }, { estimate[2] }, { label = "Estimate", color = "black" })
 figure:points({ 0 }, { 0 }, { label = "Equal means", color = "black", marker = "cross" })
-hetlab.files.make_directory(options.out)
 figure:save(options.out .. "/anova.pdf")
 
 local caption = ("Three groups of 10: the F critical value at level %g, its size, and the "

@@ -68,7 +68,6 @@ for column, n1 in ipairs(options.sizes) do
         figure:panel(1, column):line(decades, curve:vector("critical_value"), name)
     end
 end
-hetlab.files.make_directory(options.out)
 figure:save(options.out .. "/behrens_fisher.pdf")
 curves:save(options.out .. "/behrens_fisher_ratios.csv")
 

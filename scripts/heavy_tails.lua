@@ -62,7 +62,6 @@ for at, rule in ipairs(rules) do
     headers[rule] = labels[at]
 end
 figure:hline(alpha, plot.math([[\alpha = ]] .. alpha))
-hetlab.files.make_directory(options.out)
 figure:save(options.out .. "/heavy_tails.pdf")
 
 local std_error = 0.5 / math.sqrt(options.replications)

@@ -44,7 +44,6 @@ for _, study in ipairs(studies) do
     figure:points(positions, results:filter({ design = design }):vector("size"), design)
 end
 figure:hline(alpha, plot.math([[\alpha = ]] .. alpha))
-hetlab.files.make_directory(options.out)
 figure:save(options.out .. "/published_values.pdf")
 
 local caption = "Published critical values, their size, and the rate simulated under its variances"

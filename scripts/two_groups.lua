@@ -12,7 +12,6 @@ local alpha = 0.05
 local patterns = { 1, 5, 9 } -- under Sigma_a the first group holds a tenths of the total variance
 local largest_delta = { [9] = 8, [15] = 5 } -- by first group size; otherwise 10
 
-hetlab.files.make_directory(out)
 local all_values = hetlab.table { names = { "n1" } }
 local all_curves = hetlab.table { names = { "n1", "a" } }
 

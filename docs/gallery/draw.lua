@@ -7,7 +7,6 @@ local out = hetlab.args({
 }).out
 
 -- The blocks save under bare names, as a reader's copy would.
-hetlab.files.make_directory(out)
 local write = hetlab.files.write
 function hetlab.files.write(name, bytes)
     write(out .. "/" .. name, bytes)

@@ -43,4 +43,17 @@ function files.write(path, bytes, settings)
     end
 end
 
+--- Writes a result, as `write` does, and makes its folder if need be.
+---@param path string
+---@param bytes string
+function files.save(path, bytes)
+    check_path(path)
+    local folder = path:match("^(.+)/")
+    local made, reason = pcall(files.make_directory, folder or ".")
+    if not made then
+        error(("cannot write %s: %s"):format(path, reason), 0)
+    end
+    files.write(path, bytes)
+end
+
 return files

@@ -69,11 +69,7 @@ function Table:save(path, settings)
         options.check(settings, {}, "table:save as " .. extension)
     end
     local text = Table[writer](self, settings) .. (writer == "to_text" and "\n" or "")
-    local folder = path:match("^(.+)/")
-    if folder then
-        files.make_directory(folder)
-    end
-    files.write(path, text)
+    files.save(path, text)
     return self
 end
 

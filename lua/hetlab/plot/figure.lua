@@ -207,7 +207,7 @@ function Figure:save(path, options)
     if not format then
         check.fail("save: the path", "a file name that ends in .pdf, .svg or .png", path)
     end
-    files.write(path, render.bytes({ self }, format, read_dpi(options, "save")))
+    files.save(path, render.bytes({ self }, format, read_dpi(options, "save")))
     return self
 end
 
@@ -249,7 +249,7 @@ function Pages:save(path)
     if type(path) ~= "string" or not path:find "%.[Pp][Dd][Ff]$" then
         check.fail("save: the path for several pages", "a file name that ends in .pdf", path)
     end
-    files.write(path, self:render())
+    files.save(path, self:render())
     return self
 end
 
