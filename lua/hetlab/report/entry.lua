@@ -1,5 +1,4 @@
 --- Everything that a report says about one null hypothesis.
-local columns = require "hetlab.native.columns"
 local hypothesis = require "hetlab.hypothesis"
 local json = require "hetlab.json"
 local problem = require "hetlab.problem"
@@ -139,20 +138,6 @@ local function reconcile(self, alpha)
     end
 end
 
---- Where an unrestricted statistic has a valid test, rows with leverage 1 have no effect on it. A
---- search may leave any variance on them, which would make them look like the cause.
----@param variances hetlab.Vector
----@param test hetlab.Test
----@param job hetlab.report.Job
----@return hetlab.Vector
-local function without_idle_rows(variances, test, job)
-    if test.restricted or job.model.kind ~= "unrestricted" then
-        return variances
-    end
-    local active = variances * columns.compare("<", job.leverage, 1)
-    return active:sum() > 0 and active / active:sum() or variances
-end
-
 ---@param self hetlab.report.Entry
 ---@param test hetlab.Test
 ---@param job hetlab.report.Job
@@ -174,7 +159,7 @@ local function add_valid(self, test, job)
         self.conventional_size_std_error = size.std_error
     end
     self.starts, self.hits = critical.starts, critical.hits
-    self.variances = without_idle_rows(critical.variances, test, job)
+    self.variances = critical.variances
     reconcile(self, job.alpha)
     if self.q == 1 then
         self.interval, self.gap = interval(test, job.fit.y, self.critical_value)
