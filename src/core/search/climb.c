@@ -107,7 +107,7 @@ hetlab_status hl_terrain_ascend(hl_terrain *terrain, size_t worker, hl_point *po
     return HETLAB_OK;
 }
 
-static void prune(const hl_terrain *terrain, hl_point *point, double least) {
+void hl_terrain_prune(const hl_terrain *terrain, hl_point *point, double least) {
     for (size_t j = point->size; j-- > 0;) {
         if (point->values[j] * terrain->calls->scale(terrain, point->indices[j]) < least) {
             hl_point_remove(point, j);
@@ -139,7 +139,7 @@ hetlab_status hl_terrain_climb(hl_landscape *landscape, size_t worker, hl_point 
     bool converged = false;
     if (terrain->calls->screen == NULL) {
         HL_TRY(hl_terrain_ascend(terrain, worker, point, fine, &converged));
-        prune(terrain, point, 2 * least_share);
+        hl_terrain_prune(terrain, point, 2 * least_share);
         return HETLAB_OK;
     }
     hl_point *best = &climber->best;
@@ -153,7 +153,8 @@ hetlab_status hl_terrain_climb(hl_landscape *landscape, size_t worker, hl_point 
             break;
         }
         HL_TRY(hl_point_copy(best, point));
-        prune(terrain, point, (is_steep(point) ? faint * faint : faint) / (double)point->size);
+        hl_terrain_prune(terrain, point,
+                         (is_steep(point) ? faint * faint : faint) / (double)point->size);
         HL_TRY(hl_terrain_screen(terrain, worker, point, fine));
         if (point->score > best->score - enough) {
             HL_TRY(hl_point_copy(best, point));

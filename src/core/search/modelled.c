@@ -128,6 +128,14 @@ static hetlab_status validate(modelled *self, size_t worker, hl_point *point, bo
                                  &point->score);
 }
 
+/* Replaces the point with the worker's trial, unless that scores more than `slack` lower. */
+static hetlab_status prefer(modelled *self, size_t worker, hl_point *point, bool fine,
+                            double slack) {
+    hl_point *trial = &self->scratches[worker].trial;
+    HL_TRY(validate(self, worker, trial, fine));
+    return trial->score > point->score - slack ? hl_point_copy(point, trial) : HETLAB_OK;
+}
+
 /* In logarithms a unit that noise has pushed down never comes back. A worst case that spreads over
  * many units gets them all back at a small share before its fine climb. */
 static hetlab_status revive(const modelled *self, size_t worker, hl_point *point) {
@@ -148,6 +156,21 @@ static hetlab_status revive(const modelled *self, size_t worker, hl_point *point
     return hl_point_gather(point, terrain->units, values);
 }
 
+/* Where a few units have nearly all the share, the faint ones are mostly left over from a dense
+ * start, and would make the fine climb many times dearer. */
+static hetlab_status trim(modelled *self, size_t worker, hl_point *point) {
+    hl_point *trial = &self->scratches[worker].trial;
+    HL_TRY(hl_point_copy(trial, point));
+    hl_terrain_normalise(&self->terrain, trial);
+    hl_terrain_prune(&self->terrain, trial, 0.1 / (double)point->size);
+    if (4 * trial->size > point->size) {
+        return HETLAB_OK;
+    }
+    HL_TRY(load(&self->terrain, worker, point, false));
+    HL_TRY(validate(self, worker, point, true));
+    return prefer(self, worker, point, true, self->terrain.landscape.tie / 5);
+}
+
 static hetlab_status climb(hl_landscape *landscape, size_t worker, hl_point *point, bool fine) {
     modelled *self = (modelled *)landscape;
     hl_point *trial = &self->scratches[worker].trial;
@@ -158,6 +181,9 @@ static hetlab_status climb(hl_landscape *landscape, size_t worker, hl_point *poi
         HL_TRY(load(&self->terrain, worker, point, false));
         return validate(self, worker, point, fine);
     }
+    if (fine) {
+        HL_TRY(trim(self, worker, point));
+    }
     HL_TRY(hl_point_copy(trial, point));
     if (fine) {
         HL_TRY(revive(self, worker, point));
@@ -165,22 +191,14 @@ static hetlab_status climb(hl_landscape *landscape, size_t worker, hl_point *poi
     HL_TRY(hl_terrain_climb(landscape, worker, point, fine));
     HL_TRY(validate(self, worker, point, fine));
     /* A climb can end below its start, having followed the noise of its own draws. */
-    HL_TRY(validate(self, worker, trial, fine));
-    if (trial->score > point->score) {
-        HL_TRY(hl_point_copy(point, trial));
-    }
-    if (self->model->kind == HL_GROUPWISE) {
-        return HETLAB_OK;
-    }
+    HL_TRY(prefer(self, worker, point, fine, 0));
+
     HL_TRY(hl_point_copy(trial, point));
-    level_twins(self, point, trial);
-    if (memcmp(trial->values, point->values, point->size * sizeof *point->values) != 0) {
-        HL_TRY(validate(self, worker, trial, fine));
-        if (trial->score > point->score - landscape->tie) {
-            HL_TRY(hl_point_copy(point, trial));
-        }
+    if (self->model->kind != HL_GROUPWISE) {
+        level_twins(self, point, trial);
     }
-    return HETLAB_OK;
+    const bool changed = memcmp(trial->values, point->values, point->size * sizeof(double)) != 0;
+    return changed ? prefer(self, worker, point, fine, landscape->tie) : HETLAB_OK;
 }
 
 static hetlab_status prepare(hl_landscape *landscape, bool pilot) {

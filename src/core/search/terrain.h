@@ -81,6 +81,9 @@ size_t hl_terrain_draw(const hl_terrain *terrain, hl_random *random);
  */
 hetlab_status hl_terrain_screen(hl_terrain *terrain, size_t worker, hl_point *point, bool fine);
 
+/* Drops the units whose share is below `least`. */
+void hl_terrain_prune(const hl_terrain *terrain, hl_point *point, double least);
+
 /* A limited climb among the point's own units. */
 hetlab_status hl_terrain_ascend(hl_terrain *terrain, size_t worker, hl_point *point, bool fine,
                                 bool *converged);
