@@ -121,16 +121,22 @@ static hetlab_status challenge(hl_inquiry *call, const hl_finding *rival) {
     return HETLAB_OK;
 }
 
+/* First the highest answers to the same question. Then critical values, which are what p-values
+ * must agree with, and among equals the nearest. */
+static double relevance(const hl_finding *own, const hl_finding *other) {
+    if (other->alpha == own->alpha && (own->alpha > 0 || other->critical == own->critical)) {
+        return 4e3 + fmax(-1e3, other->result.log_value);
+    }
+    return (other->alpha > 0) * 2e3 - fabs(log(other->critical / own->critical));
+}
+
 static hetlab_status challenge_all(hl_inquiry *call, const hl_finding *own) {
     const hl_memory *memory = call->test->memory;
     double nearness[HL_MEMORY_SIZE];
     size_t order[HL_MEMORY_SIZE];
     for (size_t i = 0; i < memory->count; i++) {
         const hl_finding *other = &memory->findings[i];
-        /* Critical values first: they are what p-values must agree with. */
-        nearness[i] = other == own
-                          ? -INFINITY
-                          : (other->alpha > 0) * 1e3 - fabs(log(other->critical / own->critical));
+        nearness[i] = other == own ? -INFINITY : relevance(own, other);
     }
     const size_t count =
         hl_select_largest(memory->count, nearness, -INFINITY,
