@@ -109,6 +109,10 @@ for _, path in ipairs(paths) do
         it("has examples that run and print what it quotes", function()
             run_examples(path, page)
         end)
+
+        it("has links that resolve", function()
+            assert.same({}, broken_links(path, page))
+        end)
     end)
 end
 
