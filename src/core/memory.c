@@ -49,6 +49,20 @@ const hl_finding *hl_memory_find(const hl_memory *memory, const hl_finding *ques
     return NULL;
 }
 
+/* The oldest, except that a run of p-values must not push out the critical value that they are
+ * compared with. */
+static size_t slot_to_forget(hl_memory *memory, bool spare_critical_values) {
+    size_t slot = 0;
+    for (size_t tries = 0; tries < HL_MEMORY_SIZE; tries++) {
+        slot = memory->oldest;
+        memory->oldest = (slot + 1) % HL_MEMORY_SIZE;
+        if (!spare_critical_values || memory->findings[slot].alpha == 0) {
+            break;
+        }
+    }
+    return slot;
+}
+
 hetlab_status hl_memory_add(hl_memory *memory, const hl_finding *finding, const hetlab_test *test,
                             const double *variances) {
     hl_finding added = *finding;
@@ -60,13 +74,7 @@ hetlab_status hl_memory_add(hl_memory *memory, const hl_finding *finding, const 
     if (slot < HL_MEMORY_SIZE) {
         memory->count++;
     } else {
-        /* A run of p-values must not push out the critical value that they are compared with. */
-        for (size_t tries = 0; tries == 0 || (memory->findings[slot].alpha > added.alpha &&
-                                              added.alpha == 0 && tries < HL_MEMORY_SIZE);
-             tries++) {
-            slot = memory->oldest;
-            memory->oldest = (slot + 1) % HL_MEMORY_SIZE;
-        }
+        slot = slot_to_forget(memory, added.alpha == 0);
         hl_finding_release(&memory->findings[slot]);
     }
     memory->findings[slot] = added;
