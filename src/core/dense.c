@@ -115,7 +115,7 @@ static hetlab_status imhof(const hl_job *job, const spectrum *form, double delta
             sum += characteristic(form, delta, exp(first + (double)j * step), &modulus);
         }
         if (halving > 1 && fabs(sum * step - previous) < 1e-9) {
-            *probability = fmin(1, fmax(0, 0.5 + sum * step / 3.14159265358979323846));
+            *probability = fmin(1, fmax(0, 0.5 + sum * step / M_PI));
             return HETLAB_OK;
         }
         step /= 2;

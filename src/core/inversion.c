@@ -9,7 +9,6 @@
 #include "linear.h"
 #include "status.h"
 
-static const double pi = 3.14159265358979323846;
 static const double last_u = 70;
 enum { BLOCKS_PER_BATCH = 4, MOST_HALVINGS = 13, MOST_SADDLE_PASSES = 40, LAST = HL_LANES - 1 };
 
@@ -28,7 +27,8 @@ static void place(const contour *path, size_t block, hl_complex_lanes *t, double
         t->im[j] = path->width * sinh_u;
         const double complex velocity = path->bend * sinh_u + I * (cosh_less_one + 1);
         const double norm = t->re[j] * t->re[j] + t->im[j] * t->im[j];
-        measure[j] = velocity * (t->re[j] - I * t->im[j]) * (path->width * path->step / pi / norm);
+        measure[j] =
+            velocity * (t->re[j] - I * t->im[j]) * (path->width * path->step / M_PI / norm);
     }
 }
 

@@ -6,7 +6,6 @@
 #include "status.h"
 #include "tail_kernels.h"
 
-static const double pi = 3.14159265358979323846;
 /* If G is still below C this far above the lower bound of c0, P is 0 to working precision. */
 static const double farthest_root = 1e14;
 enum { MOST_ROOT_PASSES = 80, LOOKAHEAD = 12, LAST = HL_LANES - 1 };
@@ -317,5 +316,5 @@ double hl_tail_evaluate(hl_tail *tail, double critical, const double *variances,
     if (gradient != NULL) {
         finish_gradient(tail, &total, gradient, screen);
     }
-    return log(2 / pi * total.step * total.sum) - hl_product_log(&total.reference, 0) / 2;
+    return log(2 / M_PI * total.step * total.sum) - hl_product_log(&total.reference, 0) / 2;
 }

@@ -8,7 +8,6 @@
 #include "modelled.h"
 #include "objective.h"
 
-static const double pi = 3.14159265358979323846;
 /* Angles are stored times this, so that the first step of a climb, of length 1, is a short one. */
 static const double magnification = 10;
 static const double difference_step = 1e-6; /* of a parameter's range */
@@ -88,7 +87,7 @@ static hetlab_status climb(hl_landscape *landscape, size_t worker, hl_point *poi
 
 /* Close to an end of the range, but not on it, where the slope in the angle is 0. */
 static double near_end(bool upper) {
-    return magnification * (upper ? pi - 0.05 : 0.05);
+    return magnification * (upper ? M_PI - 0.05 : 0.05);
 }
 
 static double random_angle(hl_random *random) {
@@ -101,7 +100,7 @@ static hetlab_status start(hl_landscape *landscape, size_t worker, size_t index,
     (void)worker;
     const size_t count = ((const boxed *)landscape)->model->count;
     for (size_t j = 0; j < count; j++) {
-        double angle = index == 0 ? magnification * pi / 2 : random_angle(random);
+        double angle = index == 0 ? magnification * M_PI / 2 : random_angle(random);
         if (index == 1 || index == 2) {
             angle = near_end(index == 2);
         } else if (index % 4 == 3 && count > 1) {
