@@ -40,7 +40,7 @@ include(cmake/Fuzz.cmake)
 # The numerical core: no Lua, no cairo.
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS src/core/*.c)
 add_library(hetlab_core STATIC ${core_sources})
-target_include_directories(hetlab_core PUBLIC src/core/include PRIVATE src)
+target_include_directories(hetlab_core PUBLIC src/core/include PRIVATE src/core)
 target_compile_options(hetlab_core PRIVATE
   $<$<NOT:$<CONFIG:Debug>>:-O3> -ffp-contract=fast -fno-math-errno)
 set(core_dependencies PkgConfig::NUMERICS Rmath::Rmath OpenMP::OpenMP_C m)

@@ -2,7 +2,7 @@
 #include "bind/array.h"
 #include "bind/errors.h"
 #include "bind/monitor.h"
-#include "core/distribution.h"
+#include "core/support/distribution.h"
 
 #include <lauxlib.h>
 #include <math.h>

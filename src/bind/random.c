@@ -1,6 +1,6 @@
 /* hetlab.random: seeded generators. Each method takes its parameters and then, for a vector of
  * draws in place of one number, their count. */
-#include "core/random.h"
+#include "core/support/random.h"
 #include "bind/array.h"
 #include "bind/errors.h"
 #include "bind/monitor.h"

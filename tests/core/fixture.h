@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 #include "hetlab.h"
-#include "random.h"
+#include "support/random.h"
 
 enum { MOST_ROWS = 2400, MOST_COLUMNS = 8 };
 

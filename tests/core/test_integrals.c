@@ -1,9 +1,9 @@
 /* The integrals against finite differences, each other and the dense route. */
 #include <string.h>
 
-#include "exact.h"
 #include "fixture.h"
-#include "inversion.h"
+#include "probability/exact/exact.h"
+#include "probability/exact/inversion.h"
 #include "search/atoms.h"
 
 enum { N = 24 };

@@ -1,5 +1,5 @@
-#include "core/random.h"
-#include "core/ziggurat.h"
+#include "core/support/random.h"
+#include "core/support/ziggurat.h"
 
 #include <math.h>
 #include <stdbool.h>

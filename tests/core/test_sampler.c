@@ -1,7 +1,7 @@
 /* The vectorised statistic against the plain one, and its smoothed gradient against differences. */
+#include "existence/unit_vector_statistics.h"
 #include "fixture.h"
-#include "simulation/sampler.h"
-#include "spikes.h"
+#include "probability/simulated/sampler.h"
 
 enum { N = 60, BLOCKS = 32 };
 

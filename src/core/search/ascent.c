@@ -1,4 +1,4 @@
-#include "ascent.h"
+#include "search/ascent.h"
 
 #include <lbfgs.h>
 #include <math.h>

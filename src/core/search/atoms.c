@@ -1,9 +1,9 @@
-#include "atoms.h"
+#include "search/atoms.h"
 
 #include <string.h>
 
-#include "../linear.h"
-#include "../status.h"
+#include "support/linear.h"
+#include "support/status.h"
 
 enum { SINGLES = 16 };
 

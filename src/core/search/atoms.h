@@ -6,7 +6,7 @@
 #ifndef HETLAB_ATOMS_H
 #define HETLAB_ATOMS_H
 
-#include "../tail.h"
+#include "probability/exact/null_integral.h"
 
 /* In one place, because searches visit atoms in no order and each visit is a cache miss. */
 typedef struct hl_atom {

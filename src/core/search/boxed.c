@@ -2,11 +2,11 @@
  * (1 - cos angle) / 2 of its range: climbs need no bounds and can end on them. */
 #include <string.h>
 
-#include "../linear.h"
-#include "../status.h"
-#include "ascent.h"
-#include "modelled.h"
-#include "objective.h"
+#include "search/ascent.h"
+#include "search/modelled.h"
+#include "search/objective.h"
+#include "support/linear.h"
+#include "support/status.h"
 
 /* Angles are stored times this, so that the first step of a climb, of length 1, is a short one. */
 static const double magnification = 10;

@@ -1,9 +1,9 @@
 /* Climbing to a local maximum of a terrain, on an active set of its units. */
 #include <string.h>
 
-#include "../status.h"
-#include "ascent.h"
-#include "terrain.h"
+#include "search/ascent.h"
+#include "search/terrain.h"
+#include "support/status.h"
 
 enum { MOST_ADMISSIONS = 100 };
 

@@ -1,7 +1,7 @@
 /* Growing a support greedily at equal shares, which is much cheaper than climbing and tells almost
  * as well where the high maxima are. */
-#include "../status.h"
-#include "sparse.h"
+#include "search/sparse.h"
+#include "support/status.h"
 
 /* Beyond this size equal shares hardly tell good rows from bad, and a climb admits better ones. */
 enum { LARGEST_GROWTH = 8192 };

@@ -1,12 +1,12 @@
-#include "modelled.h"
+#include "search/modelled.h"
 
 #include <string.h>
 
-#include "../linear.h"
-#include "../status.h"
-#include "objective.h"
-#include "seeds.h"
-#include "terrain.h"
+#include "search/objective.h"
+#include "search/seeds.h"
+#include "search/terrain.h"
+#include "support/linear.h"
+#include "support/status.h"
 
 /* A simulated start has at most this many units: the noise in more slopes would swamp them. */
 enum { MOST_SIMULATED_UNITS = 120 };

@@ -3,8 +3,8 @@
 #ifndef HETLAB_MODELLED_H
 #define HETLAB_MODELLED_H
 
-#include "../test.h"
-#include "search.h"
+#include "regression/test.h"
+#include "search/search.h"
 
 /* A terrain whose units are those of an unrestricted, groupwise or bounded model. */
 hetlab_status hl_modelled_create(hetlab_test *test, const hl_job *job, hl_landscape **landscape);

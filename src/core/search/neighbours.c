@@ -1,7 +1,7 @@
 /* Starts next to a known maximum of a terrain: with one unit more, one less, one swapped, or shaken
  * at random. */
-#include "../status.h"
-#include "terrain.h"
+#include "search/terrain.h"
+#include "support/status.h"
 
 enum { MOST_ADDITIONS = 16, MOST_REMOVALS = 12, MOST_SHAKES = 12 };
 

@@ -1,7 +1,7 @@
-#include "objective.h"
+#include "search/objective.h"
 
-#include "../simulation/trials.h"
-#include "../status.h"
+#include "probability/simulated/trials.h"
+#include "support/status.h"
 
 /* Every row reads its draws from one pool, each from its own place in it. Rows then keep their
  * draws from climb to climb, at no cost in n. Samples overlap at long lags, which is harmless here:

@@ -3,9 +3,9 @@
 #ifndef HETLAB_OBJECTIVE_H
 #define HETLAB_OBJECTIVE_H
 
-#include "../exact.h"
-#include "../simulation/sampler.h"
-#include "search.h"
+#include "probability/exact/exact.h"
+#include "probability/simulated/sampler.h"
+#include "search/search.h"
 
 typedef struct hl_evaluator {
     hl_exact exact;

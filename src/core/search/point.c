@@ -1,10 +1,10 @@
-#include "point.h"
+#include "search/point.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "../status.h"
+#include "support/status.h"
 
 void hl_point_release(hl_point *point) {
     free(point->indices);

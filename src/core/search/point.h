@@ -2,8 +2,8 @@
 #ifndef HETLAB_POINT_H
 #define HETLAB_POINT_H
 
-#include "../random.h"
 #include "hetlab.h"
+#include "support/random.h"
 
 /* Starts as all zeros. */
 typedef struct hl_point {

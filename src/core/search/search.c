@@ -1,9 +1,9 @@
-#include "search.h"
+#include "search/search.h"
 
 #include <math.h>
 #include <stdlib.h>
 
-#include "../status.h"
+#include "support/status.h"
 
 enum {
     POOL = 48,        /* distinct maxima that are kept */

@@ -6,9 +6,9 @@
 
 #include <math.h>
 
-#include "../job.h"
-#include "../random.h"
-#include "point.h"
+#include "search/point.h"
+#include "support/job.h"
+#include "support/random.h"
 
 typedef struct hl_landscape hl_landscape;
 

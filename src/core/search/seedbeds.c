@@ -2,8 +2,8 @@
  * selection, and ranked. */
 #include <string.h>
 
-#include "../status.h"
-#include "sparse.h"
+#include "search/sparse.h"
+#include "support/status.h"
 
 enum {
     ANCHORS_PER_TRAIT = 24, /* at least */

@@ -1,10 +1,10 @@
-#include "seeds.h"
+#include "search/seeds.h"
 
 #include <string.h>
 
-#include "../linear.h"
-#include "../status.h"
-#include "sparse.h"
+#include "search/sparse.h"
+#include "support/linear.h"
+#include "support/status.h"
 
 enum { DIRECTIONS = 12, CLIMBS = 8, KEPT_PER_DIRECTION = 4, CLIMBS_FOR_ONE = 48 };
 

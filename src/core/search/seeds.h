@@ -3,8 +3,8 @@
 #ifndef HETLAB_SEEDS_H
 #define HETLAB_SEEDS_H
 
-#include "../test.h"
-#include "search.h"
+#include "regression/test.h"
+#include "search/search.h"
 
 enum { HL_MOST_SEEDS = 48 };
 

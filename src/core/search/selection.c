@@ -5,9 +5,9 @@
  * the residuals of others, and that need shares far from equal. */
 #include <string.h>
 
-#include "../linear.h"
-#include "../status.h"
-#include "sparse.h"
+#include "search/sparse.h"
+#include "support/linear.h"
+#include "support/status.h"
 
 enum { PATIENCE = 3 };
 

@@ -1,10 +1,10 @@
-#include "sparse.h"
+#include "search/sparse.h"
 
 #include <string.h>
 
-#include "../linear.h"
-#include "../quantile.h"
-#include "../status.h"
+#include "probability/quantile.h"
+#include "support/linear.h"
+#include "support/status.h"
 
 /* The most work for one evaluation of a dense start. */
 static const double dense_cost = 1e5;

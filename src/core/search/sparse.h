@@ -3,8 +3,8 @@
 #ifndef HETLAB_SPARSE_H
 #define HETLAB_SPARSE_H
 
-#include "atoms.h"
-#include "terrain.h"
+#include "search/atoms.h"
+#include "search/terrain.h"
 
 /* Release the landscape through its calls; it is NULL on failure. */
 hetlab_status hl_sparse_create(hetlab_test *test, const hl_job *job, hl_landscape **landscape);

@@ -1,7 +1,7 @@
 /* Where the sparse terrain's climbs begin: grown seeds, dense, or random. No family
  * finds every worst case alone. */
-#include "../status.h"
-#include "sparse.h"
+#include "search/sparse.h"
+#include "support/status.h"
 
 static hetlab_status join_random(const hl_sparse *sparse, size_t worker, hl_random *random,
                                  size_t draws, hl_point *point) {

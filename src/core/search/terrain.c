@@ -1,6 +1,6 @@
-#include "terrain.h"
+#include "search/terrain.h"
 
-#include "../status.h"
+#include "support/status.h"
 
 hetlab_status hl_terrain_start(hl_terrain *terrain) {
     const size_t workers = (size_t)terrain->landscape.job->settings.threads;

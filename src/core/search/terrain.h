@@ -4,8 +4,8 @@
 #ifndef HETLAB_TERRAIN_H
 #define HETLAB_TERRAIN_H
 
-#include "../lanes.h"
-#include "search.h"
+#include "search/search.h"
+#include "support/simd.h"
 
 typedef struct hl_terrain hl_terrain;
 

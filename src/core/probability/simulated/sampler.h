@@ -1,0 +1,67 @@
+/* The statistic on eight simulated samples at a time, and the gradient of a smoothed rejection.
+ *
+ * Rows without variance still have residuals, but those are linear in the p fitted coordinates, so
+ * their part of Omega is a fixed quadratic form in them. A sample then costs the same whatever n.
+ */
+#ifndef HETLAB_SAMPLER_H
+#define HETLAB_SAMPLER_H
+
+#include "regression/test.h"
+#include "support/simd.h"
+
+/* What the samplers of one call share. Symmetric matrices are triangles, as in lanes.h. */
+typedef struct hl_frame {
+    const hetlab_test *test;
+    bool singular;    /* Omega always is, so T is 0 */
+    double *contrast; /* V in coordinates where Omega is of the order of the identity */
+    double *scratch;  /* q x q */
+    double *gram;     /* all light rows' part of Omega, or NULL where that saves nothing */
+} hl_frame;
+
+/* For variances like these (NULL: equal ones). Release the frame whatever the outcome. */
+hetlab_status hl_frame_build(hl_frame *frame, const hetlab_test *test, const double *variances);
+void hl_frame_release(hl_frame *frame);
+
+/* Standardised errors. The block of the row at `position` is at (position * stride + block) & mask,
+ * with the row's number for its position if `by_row`. */
+typedef struct hl_draws {
+    const hl_lanes *values;
+    size_t stride, mask;
+    bool by_row;
+} hl_draws;
+
+/* A workspace for one thread. */
+typedef struct hl_sampler {
+    const hl_frame *frame;
+    size_t drawn;  /* rows with a variance, which come first */
+    size_t listed; /* rows that are treated one by one */
+    bool shifted;  /* whether there is a mean */
+    size_t *rows;
+    double *reals;
+    size_t capacity;
+    double *table; /* for each listed row: deviation, mean, basis, contrast, part of Omega */
+    double *gram;  /* the other rows' part of Omega, or NULL if there are none */
+    hl_lanes *lanes;
+    double block_cost;
+} hl_sampler;
+
+static inline size_t hl_sampler_row_width(const hetlab_test *test) {
+    return 2 + test->p + test->q + hl_triangle(test->q);
+}
+
+hetlab_status hl_sampler_start(hl_sampler *sampler, const hl_frame *frame);
+void hl_sampler_release(hl_sampler *sampler);
+
+/* Takes n variances, and the mean V shift unless that is NULL. The only step that allocates. */
+hetlab_status hl_sampler_load(hl_sampler *sampler, const double *variances, const double *shift);
+
+/* T for `count` blocks from `first` on, with the mean multiplied by delta. */
+void hl_sampler_statistics(hl_sampler *sampler, const hl_draws *draws, size_t first, size_t count,
+                           double delta, hl_lanes *statistics);
+
+/* The mean over `count` blocks of 1 / (1 + (C / T)^(2^sharpness)), a logistic function of log T.
+ * Unless it is NULL, `gradient` gets the slope in each positive variance. There must be no mean. */
+double hl_sampler_smoothed(hl_sampler *sampler, const hl_draws *draws, size_t count,
+                           double critical, int sharpness, double *gradient);
+
+#endif

@@ -1,0 +1,278 @@
+#include "regression/design.h"
+
+#include <cblas.h>
+#include <float.h>
+#include <limits.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "support/linear.h"
+#include "support/status.h"
+
+/* With a smaller pivot, fewer than five digits of any result would be right. */
+static const double rank_tolerance = 1e-11;
+
+void hetlab_design_free(hetlab_design *design) {
+    if (design == NULL || atomic_fetch_sub(&design->references, 1) > 1) {
+        return;
+    }
+    free(design->basis);
+    free(design->triangle);
+    free(design->order);
+    free(design->scale);
+    free(design->slack);
+    free(design->twin);
+    free(design);
+}
+
+static hetlab_status require_matrix(size_t n, size_t k, const double *X, hetlab_error *error) {
+    if (n == 0 || k == 0) {
+        return HL_INVALID(error, "X is empty: it has %zu rows and %zu columns", n, k);
+    }
+    if (n > INT_MAX / k) {
+        return HL_INVALID(error, "X is too large: LAPACK takes at most %d elements", INT_MAX);
+    }
+    return hl_require_finite("X", n, k, X, error);
+}
+
+/* Copies a column of X to `column` with a length near 1, and returns the factor. Two steps, so that
+ * squares neither overflow nor underflow. */
+static double copy_scaled(size_t n, size_t k, const double *from, double *column, size_t stride) {
+    const double first = hl_unit_scale(hl_largest(n, from, k));
+    double squares = 0;
+    for (size_t i = 0; i < n; i++) {
+        squares += (first * from[i * k]) * (first * from[i * k]);
+    }
+    const double second = hl_unit_scale(sqrt(squares));
+    for (size_t i = 0; i < n; i++) {
+        column[i * stride] = second * (first * from[i * k]);
+    }
+    return first * second;
+}
+
+hetlab_status hetlab_dependent_columns(size_t n, size_t k, const double *X, double tolerance,
+                                       bool *dependent, hetlab_error *error) {
+    HL_TRY(require_matrix(n, k, X, error));
+    if (!(tolerance > 0 && tolerance < 1)) {
+        return HL_INVALID(error, "tolerance must lie between 0 and 1, but is %g", tolerance);
+    }
+    double *kept = hl_doubles(k, n + 1); /* orthonormal columns, one after another */
+    if (kept == NULL) {
+        return hl_report(HETLAB_OUT_OF_MEMORY, error);
+    }
+    double *coordinates = kept + k * n;
+    size_t rank = 0;
+    for (size_t j = 0; j < k; j++) {
+        double *column = kept + rank * n;
+        (void)copy_scaled(n, k, X + j, column, 1);
+        const double length = sqrt(hl_dot(n, column, column));
+        for (int pass = 0; pass < 2 && rank > 0; pass++) {
+            cblas_dgemv(CblasColMajor, CblasTrans, (int)n, (int)rank, 1, kept, (int)n, column, 1, 0,
+                        coordinates, 1);
+            cblas_dgemv(CblasColMajor, CblasNoTrans, (int)n, (int)rank, -1, kept, (int)n,
+                        coordinates, 1, 1, column, 1);
+        }
+        const double rest = sqrt(hl_dot(n, column, column));
+        dependent[j] = rank == n || rest <= tolerance * length;
+        if (!dependent[j]) {
+            cblas_dscal((int)n, 1 / rest, column, 1);
+            rank++;
+        }
+    }
+    free(kept);
+    return HETLAB_OK;
+}
+
+/* Blames the column that a reader would: the first that adds nothing to those before it. */
+static hetlab_status blame_column(const hetlab_design *design, const double *X,
+                                  hetlab_error *error) {
+    const size_t k = design->k;
+    size_t column = design->order[k - 1];
+    bool *dependent = calloc(k, sizeof *dependent);
+    if (dependent != NULL && hetlab_dependent_columns(design->n, k, X, 10 * rank_tolerance,
+                                                      dependent, NULL) == HETLAB_OK) {
+        for (size_t j = k; j-- > 0;) {
+            column = dependent[j] ? j : column;
+        }
+    }
+    free(dependent);
+    return HL_INVALID(error, "X has linearly dependent columns: column %zu is %s", column + 1,
+                      hl_largest(design->n, X + column, k) == 0 ? "all zeros"
+                                                                : "a combination of the others");
+}
+
+hetlab_status hl_unit_residual(size_t n, size_t p, const double *basis, size_t row,
+                               double *residual) {
+    memset(residual, 0, n * sizeof *residual);
+    residual[row] = 1;
+    return hl_project_out(n, p, basis, 1, residual);
+}
+
+static hetlab_status find_slack(hetlab_design *design) {
+    const size_t n = design->n;
+    const size_t k = design->k;
+    double *residual = hl_doubles(n, 1);
+    hetlab_status status = residual != NULL ? HETLAB_OK : HETLAB_OUT_OF_MEMORY;
+    for (size_t i = 0; i < n && status == HETLAB_OK; i++) {
+        const double *row = design->basis + i * k;
+        design->slack[i] = 1 - hl_dot(k, row, row);
+        if (design->slack[i] < HL_HEAVY_SLACK) {
+            status = hl_unit_residual(n, k, design->basis, i, residual);
+            const double slack = hl_dot(n, residual, residual);
+            design->slack[i] = sqrt(slack) > design->noise ? slack : 0;
+        }
+    }
+    free(residual);
+    return status;
+}
+
+static uint64_t hash_row(size_t k, const double *row) {
+    uint64_t hash = 0;
+    for (size_t j = 0; j < k; j++) {
+        const double value = row[j] + 0.0; /* -0 becomes 0 */
+        uint64_t bits = 0;
+        memcpy(&bits, &value, sizeof bits);
+        hash = (hash ^ bits ^ (bits >> 32U)) * 0x9E3779B97F4A7C15ULL;
+        hash ^= hash >> 29U;
+    }
+    return hash;
+}
+
+static bool same_row(size_t k, const double *a, const double *b) {
+    for (size_t j = 0; j < k; j++) {
+        if (a[j] != b[j]) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static hetlab_status find_twins(hetlab_design *design, const double *X) {
+    const size_t k = design->k;
+    const size_t slot_count = 2 * design->n + 1;
+    size_t *slots = calloc(slot_count, sizeof *slots); /* row + 1, or 0 if free */
+    if (slots == NULL) {
+        return HETLAB_OUT_OF_MEMORY;
+    }
+    for (size_t i = 0; i < design->n; i++) {
+        size_t slot = hash_row(k, X + i * k) % slot_count;
+        while (slots[slot] != 0 && !same_row(k, X + (slots[slot] - 1) * k, X + i * k)) {
+            slot = (slot + 1) % slot_count;
+        }
+        if (slots[slot] == 0) {
+            slots[slot] = i + 1;
+        }
+        design->twin[i] = slots[slot] - 1;
+    }
+    free(slots);
+    return HETLAB_OK;
+}
+
+static hetlab_status factorise(hetlab_design *design, const double *X, hetlab_error *error) {
+    const size_t n = design->n;
+    const size_t k = design->k;
+    design->basis = hl_doubles(n, k);
+    design->triangle = hl_doubles(k, k);
+    design->order = calloc(k, sizeof *design->order);
+    design->scale = hl_doubles(k, 1);
+    design->slack = hl_doubles(n, 1);
+    design->twin = calloc(n, sizeof *design->twin);
+    if (design->basis == NULL || design->triangle == NULL || design->order == NULL ||
+        design->scale == NULL || design->slack == NULL || design->twin == NULL) {
+        return HETLAB_OUT_OF_MEMORY;
+    }
+    for (size_t j = 0; j < k; j++) {
+        design->scale[j] = copy_scaled(n, k, X + j, design->basis + j, k);
+    }
+    HL_TRY(hl_pivoted_qr(n, k, design->basis, design->triangle, design->order));
+    const double smallest_pivot = fabs(design->triangle[k * k - 1]);
+    if (smallest_pivot < rank_tolerance) {
+        return blame_column(design, X, error);
+    }
+    design->noise = fmin(1e-7, fmax(1e-12, 64 * DBL_EPSILON / smallest_pivot));
+    HL_TRY(find_slack(design));
+    return find_twins(design, X);
+}
+
+hetlab_status hetlab_design_create(size_t n, size_t k, const double *X, hetlab_design **design,
+                                   hetlab_error *error) {
+    *design = NULL;
+    HL_TRY(require_matrix(n, k, X, error));
+    if (n <= k) {
+        return HL_INVALID(error, "X needs more rows than columns, but has n = %zu and k = %zu", n,
+                          k);
+    }
+    hetlab_design *made = calloc(1, sizeof *made);
+    if (made == NULL) {
+        return hl_report(HETLAB_OUT_OF_MEMORY, error);
+    }
+    atomic_init(&made->references, 1);
+    made->n = n;
+    made->k = k;
+    const hetlab_status status = factorise(made, X, error);
+    if (status != HETLAB_OK) {
+        hetlab_design_free(made);
+        return hl_report(status, error);
+    }
+    *design = made;
+    return HETLAB_OK;
+}
+
+void hetlab_design_leverage(const hetlab_design *design, double *leverage) {
+    for (size_t i = 0; i < design->n; i++) {
+        const double *row = design->basis + i * design->k;
+        leverage[i] =
+            design->slack[i] < HL_HEAVY_SLACK ? 1 - design->slack[i] : hl_dot(design->k, row, row);
+    }
+}
+
+hetlab_status hl_design_split(const hetlab_design *design, const double *y, double *coordinates,
+                              double *residuals, double *noise) {
+    const size_t n = design->n;
+    const size_t k = design->k;
+    double *coefficients = hl_doubles(k, 1);
+    if (coefficients == NULL) {
+        return HETLAB_OUT_OF_MEMORY;
+    }
+    cblas_dgemv(CblasRowMajor, CblasTrans, (int)n, (int)k, 1, design->basis, (int)k, y, 1, 0,
+                coordinates, 1);
+    memcpy(coefficients, coordinates, k * sizeof *coefficients);
+    hl_solve_upper(k, design->triangle, false, 1, coefficients);
+    /* Terms of X beta that cancel leave their rounding error in y. */
+    *noise = DBL_EPSILON * (8 + sqrt((double)n)) *
+             (cblas_dnrm2((int)n, y, 1) + cblas_dnrm2((int)k, coefficients, 1));
+    free(coefficients);
+
+    memcpy(residuals, y, n * sizeof *residuals);
+    HL_TRY(hl_project_out(n, k, design->basis, 1, residuals));
+    const bool perfect = cblas_dnrm2((int)n, residuals, 1) <= *noise;
+    for (size_t i = 0; i < n; i++) {
+        residuals[i] = perfect || design->slack[i] == 0 ? 0 : residuals[i];
+    }
+    return HETLAB_OK;
+}
+
+hetlab_status hetlab_design_fit(const hetlab_design *design, const double *y, double *coefficients,
+                                double *residuals, hetlab_error *error) {
+    const size_t n = design->n;
+    const size_t k = design->k;
+    HL_TRY(hl_require_finite("y", n, 1, y, error));
+    double *coordinates = hl_doubles(k + n, 1);
+    if (coordinates == NULL) {
+        return hl_report(HETLAB_OUT_OF_MEMORY, error);
+    }
+    double noise = 0;
+    const hetlab_status status = hl_design_split(design, y, coordinates, coordinates + k, &noise);
+    if (status == HETLAB_OK && residuals != NULL) {
+        memcpy(residuals, coordinates + k, n * sizeof *residuals);
+    }
+    if (status == HETLAB_OK && coefficients != NULL) {
+        hl_solve_upper(k, design->triangle, false, 1, coordinates);
+        for (size_t j = 0; j < k; j++) {
+            coefficients[design->order[j]] = coordinates[j] * design->scale[design->order[j]];
+        }
+    }
+    free(coordinates);
+    return hl_report(status, error);
+}

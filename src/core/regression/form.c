@@ -1,0 +1,223 @@
+/* Let U be an orthonormal basis of diag(w)^1/2 Q. Then B = diag(w) - LL' + EE' with
+ * L = diag(w)^1/2 U and E = M L. Both diag(w) - LL' and EE' are positive semidefinite, which is
+ * what lets the integrals factorise without pivoting. A heavy row j is left out of w and gets its
+ * own column sqrt(w_j) M e_j in E, because HC4 can multiply its rounding error by 1e30. */
+#include "regression/form.h"
+
+#include <cblas.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "support/linear.h"
+#include "support/status.h"
+
+/* Directions this much weaker than the strongest are rounding error. */
+static const double negligible = 1e-13;
+
+typedef struct parts {
+    double *inside;  /* L, n x p, of which `negative` columns are used */
+    double *outside; /* E before compression, n x p */
+    double *small;   /* p + 1 rows of p */
+    size_t *order;
+    size_t positive; /* columns that E keeps */
+    size_t heavy;
+} parts;
+
+void hl_form_free(hl_form *form) {
+    if (form != NULL) {
+        free(form->diagonal);
+        free(form->factor);
+        free(form->own);
+        free(form->involved);
+        free(form);
+    }
+}
+
+static double full_weight(const hetlab_test *test, size_t row) {
+    const double v = test->pooled ? 1 : test->problem->contrast[row];
+    return test->slack[row] > 0 ? test->weights[row] * v * v : 0;
+}
+
+static bool is_heavy(const hetlab_test *test, size_t row) {
+    return test->slack[row] < HL_HEAVY_SLACK && full_weight(test, row) > 0;
+}
+
+static hetlab_status find_light_parts(const hetlab_test *test, hl_form *form, parts *part) {
+    const size_t n = test->n;
+    const size_t p = test->p;
+    for (size_t i = 0; i < n; i++) {
+        part->heavy += is_heavy(test, i);
+        form->diagonal[i] = is_heavy(test, i) ? 0 : full_weight(test, i);
+        for (size_t j = 0; j < p; j++) {
+            part->inside[i * p + j] = sqrt(form->diagonal[i]) * test->basis[i * p + j];
+        }
+    }
+    HL_TRY(hl_pivoted_qr(n, p, part->inside, part->small, part->order));
+    const double scale = sqrt(hl_largest(n, form->diagonal, 1));
+    while (form->negative < p &&
+           fabs(part->small[form->negative * (p + 1)]) > negligible * fabs(part->small[0])) {
+        form->negative++;
+    }
+    const size_t used = form->negative;
+    for (size_t i = 0; i < n; i++) {
+        for (size_t j = 0; j < used; j++) {
+            part->inside[i * p + j] *= sqrt(form->diagonal[i]);
+            part->outside[i * used + j] = part->inside[i * p + j];
+        }
+    }
+    HL_TRY(hl_project_out(n, p, test->basis, used, part->outside));
+    /* E vanishes for UC and for group means, and has few columns with fixed effects. */
+    double *strengths = part->small + p * p;
+    HL_TRY(hl_singular_values(n, used, part->outside, strengths, part->small));
+    while (part->positive < used && strengths[part->positive] > negligible * scale) {
+        part->positive++;
+    }
+    return HETLAB_OK;
+}
+
+static hetlab_status assemble(const hetlab_test *test, hl_form *form, const parts *part) {
+    const size_t n = test->n;
+    const size_t used = form->negative;
+    form->rank = used + part->positive + part->heavy;
+    form->width = form->rank + form->q;
+    form->factor = hl_doubles(n, form->width);
+    if (form->factor == NULL) {
+        return HETLAB_OUT_OF_MEMORY;
+    }
+    for (size_t i = 0; i < n; i++) {
+        double *row = form->factor + i * form->width;
+        memcpy(row, part->inside + i * test->p, used * sizeof *row);
+        for (size_t j = 0; j < used; j++) {
+            for (size_t column = 0; column < part->positive; column++) {
+                row[used + column] += part->outside[i * used + j] * part->small[j * used + column];
+            }
+        }
+        memcpy(row + form->rank, test->problem->contrast + i * form->q, form->q * sizeof *row);
+    }
+    double *residual = form->own;
+    size_t column = used + part->positive;
+    for (size_t j = 0; j < n; j++) {
+        if (!is_heavy(test, j)) {
+            continue;
+        }
+        HL_TRY(hl_unit_residual(n, test->p, test->basis, j, residual));
+        residual[j] = test->slack[j];
+        const double root = sqrt(full_weight(test, j));
+        /* Elements of this size are exact zeros, as in a fixed effect that row j is not part of. */
+        const double noise = 1e-3 * test->problem->design->noise * sqrt(test->slack[j]);
+        for (size_t i = 0; i < n; i++) {
+            form->factor[i * form->width + column] =
+                fabs(residual[i]) > noise ? root * residual[i] : 0;
+        }
+        column++;
+    }
+    return HETLAB_OK;
+}
+
+static void find_involved(const hetlab_test *test, hl_form *form) {
+    const double noise = 10 * test->problem->design->noise;
+    const double floor = noise * noise * hl_largest(test->n, form->diagonal, 1);
+    for (size_t i = 0; i < test->n; i++) {
+        double *row = form->factor + i * form->width;
+        if (test->slack[i] == 0) {
+            memset(row, 0, form->rank * sizeof *row);
+        }
+        form->own[i] = fmax(0, form->diagonal[i] + hl_form_product(form, row, row));
+        form->involved[i] =
+            hl_largest(form->q, row + form->rank, 1) > noise || form->own[i] > floor;
+    }
+}
+
+static hetlab_status build(const hetlab_test *test, hl_form *form) {
+    const size_t n = test->n;
+    const size_t p = test->p;
+    form->n = n;
+    form->q = test->q;
+    form->diagonal = hl_doubles(n, 1);
+    form->own = hl_doubles(n, 1);
+    form->involved = calloc(n, sizeof *form->involved);
+    parts part = {.inside = hl_doubles(n, p),
+                  .outside = hl_doubles(n, p),
+                  .small = hl_doubles(p + 1, p),
+                  .order = calloc(p + 1, sizeof(size_t))};
+    hetlab_status status = HETLAB_OUT_OF_MEMORY;
+    if (form->diagonal != NULL && form->own != NULL && form->involved != NULL &&
+        part.inside != NULL && part.outside != NULL && part.small != NULL && part.order != NULL) {
+        status = find_light_parts(test, form, &part);
+    }
+    if (status == HETLAB_OK) {
+        status = assemble(test, form, &part);
+    }
+    if (status == HETLAB_OK) {
+        find_involved(test, form);
+    }
+    free(part.inside);
+    free(part.outside);
+    free(part.small);
+    free(part.order);
+    return status;
+}
+
+hetlab_status hl_test_form(hetlab_test *test, const hl_form **form) {
+    if (test->form == NULL) {
+        hl_form *made = calloc(1, sizeof *made);
+        const hetlab_status status = made != NULL ? build(test, made) : HETLAB_OUT_OF_MEMORY;
+        if (status != HETLAB_OK) {
+            hl_form_free(made);
+            return status;
+        }
+        test->form = made;
+    }
+    *form = test->form;
+    return HETLAB_OK;
+}
+
+double hl_form_farthest(const hl_form *form, const double *variances) {
+    double signal = 0;
+    double diagonal = 0;
+    for (size_t i = 0; i < form->n; i++) {
+        const double *v = hl_form_row(form, i) + form->rank;
+        const double variance = !form->involved[i] ? 0 : variances != NULL ? variances[i] : 1;
+        signal += variance * hl_dot(form->q, v, v);
+        diagonal = fmax(diagonal, variance * form->diagonal[i]);
+    }
+    return signal > 0 ? 1e8 * signal / diagonal : INFINITY;
+}
+
+/* (tr B)^2 / tr B^2, where the low-rank part of tr B^2 comes from the factor's Gram matrix. */
+hetlab_status hetlab_test_degrees_of_freedom(hetlab_test *test, double *df, hetlab_error *error) {
+    if (test->q != 1) {
+        return HL_INVALID(error, "degrees of freedom need one restriction, but R has %zu", test->q);
+    }
+    const hl_form *form = NULL;
+    HL_TRY(hl_report(hl_test_form(test, &form), error));
+    const size_t rank = form->rank;
+    double *gram = hl_doubles(rank, rank);
+    if (gram == NULL) {
+        return hl_report(HETLAB_OUT_OF_MEMORY, error);
+    }
+    if (rank > 0) {
+        cblas_dsyrk(CblasRowMajor, CblasLower, CblasTrans, (int)rank, (int)form->n, 1, form->factor,
+                    (int)form->width, 0, gram, (int)rank);
+    }
+    double trace = 0;
+    double squares = 0;
+    for (size_t i = 0; i < form->n; i++) {
+        trace += form->own[i];
+        squares += form->diagonal[i] * (2 * form->own[i] - form->diagonal[i]);
+    }
+    for (size_t a = 0; a < rank; a++) {
+        for (size_t b = 0; b <= a; b++) {
+            const double sign = (a < form->negative) == (b < form->negative) ? 1 : -1;
+            squares += (a == b ? 1 : 2) * sign * gram[a * rank + b] * gram[a * rank + b];
+        }
+    }
+    free(gram);
+    if (!(trace > 0)) {
+        return HL_FAIL(error, HETLAB_NO_VALID_TEST,
+                       "the variance estimate is always 0, so it has no degrees of freedom");
+    }
+    *df = trace * trace / squares;
+    return HETLAB_OK;
+}

@@ -1,0 +1,149 @@
+/* Making a test: the basis of its residuals and the weights on them. */
+#include "regression/test.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "regression/form.h"
+#include "support/linear.h"
+#include "support/status.h"
+#include "worst_case/cache.h"
+
+enum { STATISTICS_PER_FAMILY = HETLAB_UCR };
+
+const char *hetlab_statistic_name(hetlab_statistic statistic) {
+    static const char *const names[HETLAB_STATISTIC_COUNT] = {
+        "UC", "HC0", "HC1", "HC2", "HC3", "HC4", "UCR", "HC0R", "HC1R", "HC2R", "HC3R", "HC4R"};
+    return (unsigned)statistic < HETLAB_STATISTIC_COUNT ? names[statistic] : NULL;
+}
+
+void hetlab_test_free(hetlab_test *test) {
+    if (test == NULL) {
+        return;
+    }
+    hetlab_problem_free(test->problem);
+    hl_model_release(&test->model);
+    hl_form_free(test->form);
+    hl_memory_free(test->memory);
+    free(test->own_basis);
+    free(test->slack);
+    free(test->weights);
+    free(test->blamed);
+    free(test);
+}
+
+/* A test without its weights, or NULL. */
+static hetlab_test *begin(hetlab_problem *problem, bool restricted) {
+    const hetlab_design *design = problem->design;
+    hetlab_test *test = calloc(1, sizeof *test);
+    if (test == NULL) {
+        return NULL;
+    }
+    atomic_fetch_add(&problem->references, 1);
+    test->problem = problem;
+    test->restricted = restricted;
+    test->n = design->n;
+    test->q = problem->q;
+    test->p = restricted ? design->k - problem->q : design->k;
+    test->slack = hl_doubles(test->n, 1);
+    test->weights = hl_doubles(test->n, 1);
+    test->own_basis = restricted ? hl_doubles(test->n, test->p) : NULL;
+    test->basis = restricted ? test->own_basis : design->basis;
+    if (test->slack == NULL || test->weights == NULL || test->basis == NULL) {
+        hetlab_test_free(test);
+        return NULL;
+    }
+    if (restricted) {
+        hl_multiply(test->n, design->k, test->p, design->basis, problem->rotation + test->q,
+                    design->k, test->own_basis);
+    }
+    for (size_t i = 0; i < test->n; i++) {
+        const double *contrast = problem->contrast + i * test->q;
+        const double freed = restricted ? hl_dot(test->q, contrast, contrast) : 0;
+        test->slack[i] = test->p == 0 ? 1 : fmin(1, design->slack[i] + freed);
+    }
+    return test;
+}
+
+static double weight(hetlab_statistic family_member, double n, double p, double slack) {
+    if (family_member == HETLAB_UC) {
+        return 1 / (n - p);
+    }
+    if (family_member == HETLAB_HC1) {
+        return n / (n - p);
+    }
+    if (family_member == HETLAB_HC0 || slack == 0 || p == 0) {
+        return 1;
+    }
+    if (family_member == HETLAB_HC4) {
+        return pow(slack, -fmin(n * (1 - slack) / p, 4));
+    }
+    return family_member == HETLAB_HC2 ? 1 / slack : 1 / (slack * slack);
+}
+
+hetlab_status hetlab_test_create(hetlab_problem *problem, hetlab_statistic statistic,
+                                 hetlab_test **test, hetlab_error *error) {
+    *test = NULL;
+    if (hetlab_statistic_name(statistic) == NULL) {
+        return HL_INVALID(error, "statistic %d does not exist", (int)statistic);
+    }
+    hetlab_test *made = begin(problem, statistic >= HETLAB_UCR);
+    if (made == NULL) {
+        return hl_report(HETLAB_OUT_OF_MEMORY, error);
+    }
+    const hetlab_statistic member = (hetlab_statistic)(statistic % STATISTICS_PER_FAMILY);
+    made->pooled = member == HETLAB_UC;
+    for (size_t i = 0; i < made->n; i++) {
+        made->weights[i] = weight(member, (double)made->n, (double)made->p, made->slack[i]);
+    }
+    *test = made;
+    return HETLAB_OK;
+}
+
+hetlab_status hetlab_test_create_weighted(hetlab_problem *problem, const double *weights,
+                                          bool restricted, hetlab_test **test,
+                                          hetlab_error *error) {
+    *test = NULL;
+    const size_t n = problem->design->n;
+    HL_TRY(hl_require_finite("weights", n, 1, weights, error));
+    for (size_t i = 0; i < n; i++) {
+        if (!(weights[i] > 0)) {
+            return HL_INVALID(error, "weights must be positive, but element %zu is %g", i + 1,
+                              weights[i]);
+        }
+        if (weights[i] < 1e-100 || weights[i] > 1e100) {
+            return HL_INVALID(error,
+                              "weights must lie between 1e-100 and 1e100, but element %zu is %g",
+                              i + 1, weights[i]);
+        }
+    }
+    *test = begin(problem, restricted);
+    if (*test == NULL) {
+        return hl_report(HETLAB_OUT_OF_MEMORY, error);
+    }
+    for (size_t i = 0; i < n; i++) {
+        (*test)->weights[i] = weights[i];
+    }
+    return HETLAB_OK;
+}
+
+void hl_test_forget(hetlab_test *test) {
+    hl_memory_free(test->memory);
+    test->memory = NULL;
+    test->checked = false;
+}
+
+hetlab_status hl_test_along(const hetlab_test *test, const double *direction, hetlab_test **along) {
+    hetlab_problem *problem = NULL;
+    HL_TRY(hl_problem_along(test->problem, direction, &problem));
+    *along = begin(problem, test->restricted);
+    hetlab_problem_free(problem);
+    if (*along == NULL) {
+        return HETLAB_OUT_OF_MEMORY;
+    }
+    (*along)->pooled = test->pooled;
+    for (size_t i = 0; i < test->n; i++) {
+        (*along)->weights[i] = test->weights[i];
+    }
+    return HETLAB_OK;
+}

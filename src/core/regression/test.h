@@ -1,0 +1,61 @@
+/* A statistic on a problem: T = (V'z)' Omega^-1 (V'z), with Omega built from the residuals of z
+ * from `basis`. docs/method.md has the formulas. */
+#ifndef HETLAB_TEST_H
+#define HETLAB_TEST_H
+
+#include "regression/model.h"
+#include "regression/problem.h"
+
+struct hl_form;
+struct hl_memory;
+
+struct hetlab_test {
+    hetlab_problem *problem;
+    size_t n, p, q;
+    bool restricted;
+    bool pooled;         /* UC and UCR: Omega = |residuals|^2 / (n - p) times the identity */
+    const double *basis; /* n x p */
+    double *own_basis;   /* the same if restricted, else NULL */
+    double *slack;       /* 1 - leverage in that basis */
+    double *weights;     /* d_i; 1 / (n - p) if pooled */
+
+    hl_model model;
+
+    /* Made when first needed. */
+    struct hl_form *form;
+    struct hl_memory *memory;
+    bool checked;
+    hetlab_check check;
+    size_t *blamed;
+    size_t star_unit; /* of the model: the one that attains C* when it has all the variance */
+    bool constant;    /* T has the same value, C*, for almost all data */
+};
+
+/* Whether T >= C is a quadratic form in y, so that its probability needs no simulation. */
+static inline bool hl_test_is_exact(const hetlab_test *test) {
+    return test->q == 1 || test->pooled;
+}
+
+/* Whether a call with these settings simulates. */
+static inline bool hl_test_simulates(const hetlab_test *test, const hetlab_settings *settings) {
+    return !hl_test_is_exact(test) || settings->method == HETLAB_METHOD_SIMULATION;
+}
+
+/* Drops the verdict and the worst cases, which belong to one variance model. */
+void hl_test_forget(hetlab_test *test);
+
+/* The test of one restriction with the same weights, whose contrast is V `direction`. */
+hetlab_status hl_test_along(const hetlab_test *test, const double *direction, hetlab_test **along);
+
+/* Turns the n residuals in `values` into d_i u_i^2. */
+void hl_test_square_residuals(const hetlab_test *test, double *values);
+
+/* T from the q contrasts V'z and the n residuals. Omega counts as singular if residuals of length
+ * `noise` could make it so. */
+hetlab_status hl_test_value(const hetlab_test *test, const double *contrasts,
+                            const double *residuals, double noise, double *value);
+
+/* T(mu0 + z). */
+hetlab_status hl_test_value_at(const hetlab_test *test, const double *z, double *value);
+
+#endif
