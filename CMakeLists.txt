@@ -22,7 +22,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 add_compile_definitions(_XOPEN_SOURCE=700)
-add_compile_options(-Wall -Wextra -Wstrict-prototypes -Wno-psabi)
+add_compile_options(-Wall -Wextra -Wstrict-prototypes)
 add_link_options(LINKER:--as-needed)
 if(HETLAB_WERROR)
   add_compile_options(-Werror)
@@ -39,11 +39,13 @@ include(cmake/Fuzz.cmake)
 
 # The numerical core: no Lua, no cairo.
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS src/core/*.c)
+include(cmake/Kernels.cmake)
+hetlab_add_wider_kernels(core_sources)
 add_library(hetlab_core STATIC ${core_sources})
 target_include_directories(hetlab_core PUBLIC src/core/include PRIVATE src/core)
 target_compile_options(hetlab_core PRIVATE
   $<$<NOT:$<CONFIG:Debug>>:-O3> -ffp-contract=fast -fno-math-errno)
-set(core_dependencies PkgConfig::NUMERICS Rmath::Rmath OpenMP::OpenMP_C m)
+set(core_dependencies PkgConfig::NUMERICS Rmath::Rmath Threads::Threads m)
 target_link_libraries(hetlab_core PUBLIC ${core_dependencies})
 
 # The Lua half of the workbench is compiled in, so the executable needs no files beside it.
@@ -75,16 +77,6 @@ include(cmake/Libraries.cmake)
 file(GLOB_RECURSE host_sources CONFIGURE_DEPENDS src/host/*.c)
 add_executable(hetlab ${host_sources})
 target_link_libraries(hetlab PRIVATE hetlab_workbench PkgConfig::EDIT)
-
-# src/host/threads.c says why the executable carries its own OpenMP runtime.
-if(CMAKE_C_COMPILER_ID STREQUAL GNU)
-  find_library(STATIC_GOMP libgomp.a HINTS ${CMAKE_C_IMPLICIT_LINK_DIRECTORIES})
-  if(STATIC_GOMP)
-    # All of it, or the linker would take some functions from the shared one.
-    target_link_options(hetlab PRIVATE LINKER:--whole-archive,${STATIC_GOMP},--no-whole-archive)
-    target_link_libraries(hetlab PRIVATE ${CMAKE_DL_LIBS})
-  endif()
-endif()
 
 include(cmake/Install.cmake)
 include(cmake/Package.cmake)

@@ -1,6 +1,6 @@
 # The Debian packages behind these names are listed in packages.txt.
 find_package(PkgConfig REQUIRED)
-find_package(OpenMP REQUIRED COMPONENTS C)
+find_package(Threads REQUIRED)
 
 pkg_check_modules(NUMERICS REQUIRED IMPORTED_TARGET openblas lapacke liblbfgs nlopt)
 pkg_check_modules(GRAPHICS REQUIRED IMPORTED_TARGET cairo pangocairo pangoft2 fontconfig)

@@ -19,7 +19,7 @@ set_target_properties(hetlab_static PROPERTIES
   OUTPUT_NAME hetlab EXPORT_NAME static LINKER_LANGUAGE C)
 
 # As plain names, so that users of the installed package need not find each library themselves.
-set(static_libraries ${NUMERICS_LIBRARIES} Rmath ${OpenMP_C_LIB_NAMES} m)
+set(static_libraries ${NUMERICS_LIBRARIES} Rmath pthread m)
 get_filename_component(rmath_directory ${RMATH_LIBRARY} DIRECTORY)
 set(static_directories ${NUMERICS_LIBRARY_DIRS} ${rmath_directory})
 list(REMOVE_DUPLICATES static_directories)

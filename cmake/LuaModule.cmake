@@ -1,7 +1,7 @@
 # hetlab.so, which `require "hetlab"` loads into a stock Lua 5.4.
 
 # Makes a shared object from the objects of the given archives, exporting only the names that
-# match. It is never unloaded, because threads of OpenMP and Pango outlive the last call.
+# match. It is never unloaded, because the threads of Pango outlive the last call.
 function(hetlab_shared_object target kind)
   cmake_parse_arguments(PARSE_ARGV 2 given "" "" "FROM;EXPORT")
   add_library(${target} ${kind})

@@ -19,7 +19,18 @@ foreach(source IN LISTS core_tests)
   target_link_libraries(${name} PRIVATE hetlab_core)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY tests)
   hetlab_add_test(${name} ${name})
-  set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT OPENBLAS_NUM_THREADS=1)
+endforeach()
+
+# A processor without one of these sets runs the next narrower one again.
+foreach(set baseline avx2)
+  foreach(name test_integrals test_sampler)
+    hetlab_add_test(${name}_${set} ${name})
+    set_property(TEST ${name}_${set} APPEND PROPERTY ENVIRONMENT HETLAB_SIMD=${set})
+  endforeach()
+  foreach(name reference_search_spec reference_values_spec joint_spec)
+    hetlab_add_test(${name}_${set} hetlab run tests/run_specs.lua tests/spec/${name}.lua)
+    set_property(TEST ${name}_${set} APPEND PROPERTY ENVIRONMENT HETLAB_SIMD=${set})
+  endforeach()
 endforeach()
 
 target_sources(test_allocation PRIVATE src/io/encoding.c src/io/grid.c src/io/input.c)
@@ -28,13 +39,11 @@ foreach(function malloc calloc realloc aligned_alloc free lbfgs_malloc nlopt_cre
 endforeach()
 
 # These two see only what an embedder sees: the public headers and the shared libraries.
-find_package(Threads REQUIRED)
 foreach(name test_library test_workbench)
   add_executable(${name} tests/embedding/${name}.c)
   target_link_libraries(${name} PRIVATE Threads::Threads m)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY tests)
   hetlab_add_test(${name} ${name})
-  set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT OPENBLAS_NUM_THREADS=1 GOMP_SPINCOUNT=2000)
 endforeach()
 target_link_libraries(test_library PRIVATE hetlab_shared)
 target_link_libraries(test_workbench PRIVATE hetlab_lua PkgConfig::LUA)

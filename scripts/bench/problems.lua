@@ -82,38 +82,189 @@ local function log_uniform(rng, low, high)
     return low * (high / low) ^ rng:uniform()
 end
 
+--- Levels from 1 to `count`, the later ones rarer.
+---@param rng hetlab.Random
+---@param n integer
+---@param count integer
+---@return integer[]
+local function draw_levels(rng, n, count)
+    local levels, skew = {}, rng:uniform() + 1
+    for i = 1, n do
+        levels[i] = i <= count and i or math.ceil(count * rng:uniform() ^ skew)
+    end
+    return levels
+end
+
+local TERMS = {
+    "years", "age + I(age^2)", "age", "income", "log(income)", "share", "female", "treated",
+    "factor(region)", "female * years", "treated * female", "treated * log(income)",
+    "factor(region) * female", "share + I(share^2)", "factor(firm)", "years * age",
+}
+
+--- The design of a formula on correlated columns like those of a survey.
+---@param rng hetlab.Random
+---@param n integer
+---@return hetlab.Fit
+local function survey(rng, n)
+    local ability, rarity = rng:normal(n), log_uniform(rng, 0.04, 0.5)
+    ---@param value fun(common: number): number
+    ---@return hetlab.Vector
+    local function column(value)
+        return (0.5 * ability + 0.87 * rng:normal(n)):map(value)
+    end
+    local data = {
+        y = ability,
+        years = column(function(z) return math.min(18, math.floor(13 + 2.6 * z)) end),
+        age = column(function(z) return math.floor(18 + 18 * math.exp(0.45 * z)) end),
+        income = column(function(z) return math.exp(3 + 0.8 * z) end),
+        share = column(function(z) return 1 / (1 + math.exp(1.5 + 1.5 * z)) end),
+        female = column(function(z) return z > 0.1 and 1 or 0 end),
+        treated = column(function() return rng:uniform() < rarity and 1 or 0 end),
+        region = draw_levels(rng, n, rng:integer(3, 6)),
+        firm = draw_levels(rng, n, rng:integer(2, math.min(25, 2 + n // 15))),
+    }
+    local terms = {}
+    for j = 1, rng:integer(1, n < 60 and 3 or 5) do
+        terms[j] = TERMS[rng:integer(1, #TERMS)]
+    end
+    local formula = "y ~ " .. table.concat(terms, " + ")
+    return hetlab.regress { data = data, formula = formula, quiet = true }
+end
+
 ---@class bench.Case
 ---@field family string
 ---@field statistic string
----@field alpha number
 ---@field problem hetlab.Problem
+---@field model? hetlab.VarianceModel
+---@field alpha? number of a critical value
+---@field critical? number of a size, which is asked for in place of a critical value
 
---- Families and statistics take turns. n (10 to 2,000; 10 to 12 for every tenth case), k (1 to 50,
---- at most n / 2) and alpha (0.001 to 0.2) are log-uniform. Designs without a valid test are
---- drawn again.
+---@alias bench.Draw fun(rng: hetlab.Random, index: integer, most_rows: integer): bench.Case?
+
+--- n from 10 (10 to 12 for every tenth case) and k (1 to 50, at most n / 2) are log-uniform.
+---@type bench.Draw
+local function synthetic(rng, index, most_rows)
+    local family = NAMES[index % #NAMES + 1]
+    local n = index % 10 == 0 and rng:integer(10, 12)
+        or math.floor(log_uniform(rng, 10, most_rows + 1))
+    local k = math.floor(log_uniform(rng, 1, math.min(50, n // 2) + 1))
+    local R = rng:uniform() < 0.2 and rng:normal(k) or hetlab.vector.zeros(k)
+    R[k] = 1
+    local X = hetlab.matrix(n, k, FAMILIES[family](rng, n, k))
+    local made, problem = pcall(hetlab.problem, { X = X, R = R })
+    if not made and not problem:find "linearly dependent" then
+        error(problem, 0)
+    end
+    return made and { family = family, problem = problem } or nil
+end
+
+--- Any one coefficient of a regression with factors, interactions and squares, on 30 rows or more.
+---@type bench.Draw
+local function realistic(rng, _, most_rows)
+    local fit = survey(rng, math.floor(log_uniform(rng, 30, most_rows + 1)))
+    local R = hetlab.vector.zeros(fit.k)
+    R[rng:integer(1, fit.k)] = 1
+    return { family = "survey", problem = hetlab.problem { X = fit.design, R = R } }
+end
+
+---@type bench.Draw
+local function either(rng, index, most_rows)
+    return (rng:uniform() < 0.5 and synthetic or realistic)(rng, index, most_rows)
+end
+
+---@type table<string, fun(rng: hetlab.Random, index: integer): bench.Case?>
+local SETS = {}
+
+function SETS.synthetic(rng, index)
+    return synthetic(rng, index, 2000)
+end
+
+function SETS.realistic(rng, index)
+    return realistic(rng, index, 2000)
+end
+
+function SETS.groupwise(rng, index)
+    local case = either(rng, index, 1000)
+    if case then
+        local n = case.problem.n
+        local groups = math.floor(log_uniform(rng, 2, math.min(100, n // 2)))
+        -- Groups follow a regressor, or they would all look alike to the test.
+        local key, order = case.problem.X:column(rng:integer(1, case.problem.k)), {}
+        key = key + 1e-6 * rng:uniform(n)
+        for i = 1, n do
+            order[i] = i
+        end
+        table.sort(order, function(a, b) return key[a] < key[b] end)
+        local levels, labels = draw_levels(rng, n, groups), {}
+        table.sort(levels)
+        for at, i in ipairs(order) do
+            labels[i] = levels[at]
+        end
+        case.model = hetlab.variances.groupwise(labels)
+    end
+    return case
+end
+
+function SETS.bounded(rng, index)
+    local case = either(rng, index, 500)
+    if case then
+        case.model = hetlab.variances.bounded(log_uniform(rng, 0.01, 0.9) / case.problem.n)
+    end
+    return case
+end
+
+function SETS.tail(rng, index)
+    return either(rng, index, 2000)
+end
+
+problems.sets = { "synthetic", "realistic", "tail", "groupwise", "bounded" }
+
+--- A value of T that equal variances exceed with a probability from 1e-4 down to 1e-100, or as far
+--- as the degrees of freedom make likely.
+---@param rng hetlab.Random
+---@param test hetlab.Test
+---@return number?
+local function far_in_the_tail(rng, test)
+    local freedom = test.problem.n - test.problem.k
+    local digits = log_uniform(rng, 4, math.min(100, 4 + freedom / 4))
+    local critical = test:quantile { alpha = 10 ^ -digits }
+    return critical > 1.01 * test:check().c_star and critical < 1e6 and critical or nil
+end
+
+--- Statistics take turns, and alpha is log-uniform from 0.001 to 0.2. Designs without a valid test
+--- are drawn again.
 ---@param seed integer
 ---@param index integer
+---@param set? string one of problems.sets; by default the first
 ---@return bench.Case
-function problems.draw(seed, index)
+function problems.draw(seed, index, set)
     local rng = hetlab.random(seed, index)
-    local family = NAMES[index % #NAMES + 1]
     local statistic = hetlab.statistics[index % #hetlab.statistics + 1]
     while true do
-        local n = index % 10 == 0 and rng:integer(10, 12) or math.floor(log_uniform(rng, 10, 2001))
-        local k = math.floor(log_uniform(rng, 1, math.min(50, n // 2) + 1))
-        local R = rng:uniform() < 0.2 and rng:normal(k) or hetlab.vector.zeros(k)
-        R[k] = 1
-        local X = hetlab.matrix(n, k, FAMILIES[family](rng, n, k))
-        local made, problem = pcall(hetlab.problem, { X = X, R = R })
-        if not made and not problem:find "linearly dependent" then
-            error(problem, 0)
-        end
-        local verdict = made and problem:test(statistic):check().verdict
+        local case = SETS[set or "synthetic"](rng, index)
+        local test = case and case.problem:test(statistic, { model = case.model })
+        local verdict = test and test:check().verdict
         if verdict == "controllable" or verdict == "unknown" then
-            local alpha = log_uniform(rng, 0.001, 0.2)
-            return { family = family, statistic = statistic, alpha = alpha, problem = problem }
+            case.statistic = statistic
+            case.critical = set == "tail" and far_in_the_tail(rng, test) or nil
+            case.alpha = set ~= "tail" and log_uniform(rng, 0.001, 0.2) or nil
+            if case.alpha or case.critical then
+                return case
+            end
         end
     end
+end
+
+--- The case's critical value or size, from a test that knows no worst case yet.
+---@param case bench.Case
+---@param settings hetlab.SearchSettings
+---@return hetlab.Result
+---@return hetlab.Test
+function problems.solve(case, settings)
+    local test = case.problem:test(case.statistic, { model = case.model })
+    settings.quiet = true
+    return case.alpha and test:critical_value(case.alpha, settings)
+        or test:size(case.critical, settings), test
 end
 
 return problems

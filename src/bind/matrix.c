@@ -2,6 +2,7 @@
 #include "bind/array.h"
 #include "bind/errors.h"
 #include "bind/operators.h"
+#include "core/support/serial_blas.h"
 
 #include <lapacke.h>
 #include <lauxlib.h>
@@ -140,9 +141,11 @@ static lapack_int solve_square(lua_State *L, hl_matrix *a, hl_matrix *b, double 
     double *errors = hl_push_matrix(L, 2, b->columns)->data;
     double condition, growth;
     char scaling = 'N';
-    return LAPACKE_dgesvx(LAPACK_ROW_MAJOR, 'E', 'N', n, sides, a->data, n, factors, n,
-                          push_pivots(L, n), &scaling, scales, scales + n, b->data, sides, x, sides,
-                          &condition, errors, errors + sides, &growth);
+    lapack_int *pivots = push_pivots(L, n);
+    HL_SERIAL_BLAS;
+    return LAPACKE_dgesvx(LAPACK_ROW_MAJOR, 'E', 'N', n, sides, a->data, n, factors, n, pivots,
+                          &scaling, scales, scales + n, b->data, sides, x, sides, &condition,
+                          errors, errors + sides, &growth);
 }
 
 static lapack_int solve_tall(lua_State *L, hl_matrix *a, hl_matrix *b, double *x) {
@@ -158,9 +161,10 @@ static lapack_int solve_tall(lua_State *L, hl_matrix *a, hl_matrix *b, double *x
             a->data[i * a->columns + j] /= scale[j];
     }
     lapack_int k = (lapack_int)a->columns, sides = (lapack_int)b->columns, rank = 0;
-    lapack_int status =
-        LAPACKE_dgelsy(LAPACK_ROW_MAJOR, (lapack_int)a->rows, k, sides, a->data, k, b->data, sides,
-                       push_pivots(L, k), least_reciprocal_condition, &rank);
+    lapack_int *pivots = push_pivots(L, k);
+    HL_SERIAL_BLAS;
+    lapack_int status = LAPACKE_dgelsy(LAPACK_ROW_MAJOR, (lapack_int)a->rows, k, sides, a->data, k,
+                                       b->data, sides, pivots, least_reciprocal_condition, &rank);
     for (size_t i = 0; i < a->columns * b->columns; i++)
         x[i] = b->data[i] / scale[i / b->columns];
     return status ? status : k - rank;

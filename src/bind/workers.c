@@ -5,10 +5,10 @@
 #include "bind/array.h"
 #include "bind/errors.h"
 #include "bind/monitor.h"
+#include "core/support/processors.h"
 
 #include <errno.h>
 #include <lauxlib.h>
-#include <omp.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdio.h>
@@ -88,7 +88,7 @@ static _Noreturn void become_worker(lua_State *L, pid_t parent, int channel) {
     if (prctl(PR_SET_PDEATHSIG, SIGKILL) != 0 || getppid() != parent)
         _exit(EXIT_FAILURE);
     signal(SIGINT, SIG_DFL);
-    omp_set_num_threads(1); /* for a BLAS that uses OpenMP */
+    hl_unbind_thread();
     lua_pushcfunction(L, answer_jobs);
     lua_getiuservalue(L, 1, 1);
     lua_pushinteger(L, channel);
@@ -230,9 +230,8 @@ static int pool_new(lua_State *L) {
     return 1;
 }
 
-/* OpenMP's count honours the affinity mask and OMP_NUM_THREADS. */
 static int count_cores(lua_State *L) {
-    int cores = omp_get_max_threads();
+    int cores = hl_default_threads();
     lua_pushinteger(L, cores < MOST_WORKERS ? cores : MOST_WORKERS);
     return 1;
 }

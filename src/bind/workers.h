@@ -5,8 +5,7 @@
 #include <lua.h>
 #include <stdbool.h>
 
-/* A worker draws no progress and must enter no parallel region: it inherits libgomp's record of
- * the parent's threads but not the threads, and would wait for them for ever. */
+/* A worker draws no progress and uses one thread, since its siblings have the other cores. */
 bool hl_is_worker(lua_State *L);
 
 #endif

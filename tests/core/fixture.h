@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #include "hetlab.h"
+#include "support/instructions.h"
 #include "support/random.h"
 
 enum { MOST_ROWS = 2400, MOST_COLUMNS = 8 };
@@ -41,6 +42,12 @@ static inline void require_ok(hetlab_status status, int line) {
 static inline int summary(void) {
     printf("%d passed, %d failed\n", passed, failed);
     return failed > 0;
+}
+
+static inline hl_instructions instructions(void) {
+    hl_instructions chosen = HL_BASELINE;
+    REQUIRE_OK(hl_choose_instructions(&chosen, NULL));
+    return chosen;
 }
 
 /* The test that the last q coefficients are zero. */

@@ -2,6 +2,7 @@
  * nothing, and give its usual answer when it is made again on the same handle. The linker sends
  * the allocations here (--wrap, in cmake/Tests.cmake). */
 #include <execinfo.h>
+#include <pthread.h>
 #include <stdatomic.h>
 #include <string.h>
 
@@ -29,17 +30,17 @@ static void record(long turn) {
     uintptr_t stack = 0;
     for (int i = backtrace(frames, FRAMES); i-- > 0;)
         stack = stack * 1000003 + (uintptr_t)frames[i];
-#pragma omp critical
-    {
-        size_t i = 0;
-        while (i < site_count && sites[i].stack != stack)
-            i++;
-        if (i == MOST_SITES)
-            abort();
-        if (i == site_count)
-            sites[site_count++] = (site){.stack = stack, .turns = {turn}};
-        sites[i].turns[1] = turn;
-    }
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+    pthread_mutex_lock(&lock);
+    size_t i = 0;
+    while (i < site_count && sites[i].stack != stack)
+        i++;
+    if (i == MOST_SITES)
+        abort();
+    if (i == site_count)
+        sites[site_count++] = (site){.stack = stack, .turns = {turn}};
+    sites[i].turns[1] = turn;
+    pthread_mutex_unlock(&lock);
 }
 
 static bool refused(void) {

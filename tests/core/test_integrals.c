@@ -4,7 +4,7 @@
 #include "fixture.h"
 #include "probability/exact/exact.h"
 #include "probability/exact/inversion.h"
-#include "search/atoms.h"
+#include "search/row_bundles.h"
 
 enum { N = 24 };
 
@@ -12,6 +12,16 @@ static const hl_form *form_of(hetlab_test *test) {
     const hl_form *form = NULL;
     REQUIRE_OK(hl_test_form(test, &form));
     return form;
+}
+
+/* `counts` may be NULL for ones. */
+static void load(hl_integral *integral, size_t terms, const size_t *rows, const double *counts,
+                 hl_route route) {
+    REQUIRE_OK(hl_integral_clear(integral, terms));
+    for (size_t j = 0; j < terms; j++) {
+        hl_integral_add(integral, rows[j], counts != NULL ? counts[j] : 1);
+    }
+    REQUIRE_OK(hl_integral_prepare(integral, route));
 }
 
 static double probability(hetlab_test *test, double critical, const double *variances, double delta,
@@ -56,9 +66,9 @@ static void gradient_matches_differences(hetlab_test *test, double *variances, d
     hl_exact_release(&exact);
 }
 
-/* Both kernels give the dense value, the same gradient, and for an outside row the slope that it
- * has once it is inside with a vanishing variance. */
-static void kernels_agree(hetlab_test *test, const double *variances) {
+/* Both routes give the dense value, the same gradient, and for an outside row the slope that it
+ * has once it is inside with a variance of 0. */
+static void routes_agree(hetlab_test *test, const double *variances) {
     enum { SIZE = 9 };
     const hl_form *form = form_of(test);
     double sparse[N] = {0};
@@ -66,28 +76,31 @@ static void kernels_agree(hetlab_test *test, const double *variances) {
     const double critical = quantile(test, 0.05, sparse);
     const double dense = probability(test, critical, sparse, 0, HETLAB_METHOD_DENSE);
     const size_t rows[SIZE + 1] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9};
-    hl_atoms atoms;
-    REQUIRE_OK(hl_atoms_build(&atoms, test, form));
-    hl_tail tail = {0};
+    hl_bundles bundles;
+    REQUIRE_OK(hl_bundles_build(&bundles, form, instructions()));
+    hl_integral integral = hl_integral_of(form, instructions());
     double inside[SIZE + 1];
-    sparse[SIZE] = 1e-12;
-    REQUIRE_OK(hl_tail_load(&tail, form, SIZE + 1, rows, NULL, HL_KERNEL_LOW_RANK));
-    (void)hl_tail_evaluate(&tail, critical, sparse, HL_FINE, inside, false);
-    for (hl_kernel kernel = HL_KERNEL_LOW_RANK; kernel <= HL_KERNEL_BLOCK; kernel++) {
+    load(&integral, SIZE + 1, rows, NULL, HL_ROUTE_LOW_RANK);
+    (void)hl_integral_evaluate(&integral, critical, sparse, HL_FINE, inside, false);
+    for (hl_route route = HL_ROUTE_LOW_RANK; route <= HL_ROUTE_BLOCK; route++) {
         double gradient[SIZE];
-        hl_lanes slopes[N / HL_LANES];
-        REQUIRE_OK(hl_tail_load(&tail, form, SIZE, rows, NULL, kernel));
-        EXPECT_NEAR(exp(hl_tail_evaluate(&tail, critical, sparse, HL_FINE, gradient, true)), dense,
-                    1e-9);
+        _Alignas(64) double slopes[N + HL_LARGEST_BLOCK];
+        load(&integral, SIZE, rows, NULL, route);
+        EXPECT_NEAR(exp(hl_integral_evaluate(&integral, critical, sparse, HL_FINE, gradient, true)),
+                    dense, 1e-9);
         for (size_t j = 0; j < SIZE; j++) {
             EXPECT_NEAR(gradient[j] * sparse[j], inside[j] * sparse[j], 1e-7);
         }
-        hl_atoms_slopes(&atoms, critical, &tail, slopes);
-        EXPECT_NEAR(slopes[1][SIZE - HL_LANES] * hl_atom_scale(&atoms, SIZE, critical),
-                    inside[SIZE], 1e-5 * (1 + fabs(inside[SIZE])));
+        hl_bundles_slopes(&bundles, critical, &integral, slopes);
+        EXPECT_NEAR(slopes[SIZE] * hl_row_scale(&bundles, SIZE, critical), inside[SIZE],
+                    1e-5 * (1 + fabs(inside[SIZE])));
+        double with_zero[SIZE + 1];
+        load(&integral, SIZE + 1, rows, NULL, route);
+        (void)hl_integral_evaluate(&integral, critical, sparse, HL_FINE, with_zero, false);
+        EXPECT_NEAR(with_zero[SIZE], inside[SIZE], 1e-5 * (1 + fabs(inside[SIZE])));
     }
-    hl_tail_release(&tail);
-    hl_atoms_release(&atoms);
+    hl_integral_release(&integral);
+    hl_bundles_release(&bundles);
 }
 
 static void random_problems(void) {
@@ -108,7 +121,7 @@ static void random_problems(void) {
                             1e-8);
             }
             if (q == 1) {
-                kernels_agree(test, variances);
+                routes_agree(test, variances);
             }
             hetlab_test_free(test);
         }
@@ -146,19 +159,20 @@ static void bundles_equal_their_rows(void) {
     REQUIRE_OK(hl_job_start(&job, NULL, NULL));
     REQUIRE_OK(hl_exact_start(&exact, form_of(test), &job));
     const double expected = evaluate(&exact, 4, variances, by_row);
-    const size_t rows[] = {0, 8, 16, 23};
+    const size_t rows[] = {0, 8, 16, 16};
     const double counts[] = {8, 8, 7, 1};
     const double bundled[] = {1, 2, 5, 5};
-    hl_tail tail = {0};
-    for (hl_kernel kernel = HL_KERNEL_LOW_RANK; kernel <= HL_KERNEL_BLOCK; kernel++) {
+    hl_integral integral = hl_integral_of(form_of(test), instructions());
+    for (hl_route route = HL_ROUTE_LOW_RANK; route <= HL_ROUTE_BLOCK; route++) {
         double gradient[4];
-        REQUIRE_OK(hl_tail_load(&tail, form_of(test), 4, rows, counts, kernel));
-        EXPECT_NEAR(hl_tail_evaluate(&tail, 4, bundled, HL_FINE, gradient, false), expected, 1e-10);
+        load(&integral, 4, rows, counts, route);
+        EXPECT_NEAR(hl_integral_evaluate(&integral, 4, bundled, HL_FINE, gradient, false), expected,
+                    1e-10);
         for (size_t j = 0; j < 4; j++) {
             EXPECT_NEAR(gradient[j], counts[j] * by_row[rows[j]], 1e-9);
         }
     }
-    hl_tail_release(&tail);
+    hl_integral_release(&integral);
     hl_exact_release(&exact);
     hetlab_test_free(test);
 }
@@ -172,18 +186,18 @@ static void far_tails_agree(void) {
     random_variances(&random, 2000, variances);
     hl_job job;
     hl_exact exact;
-    hl_transform transform;
+    hl_mgf mgf;
     REQUIRE_OK(hl_job_start(&job, NULL, NULL));
     REQUIRE_OK(hl_exact_start(&exact, form_of(test), &job));
-    REQUIRE_OK(hl_transform_start(&transform, form_of(test)));
-    transform.variances = variances;
+    REQUIRE_OK(hl_mgf_start(&mgf, form_of(test), instructions()));
+    mgf.variances = variances;
     for (int power = -3; power <= 6; power++) {
         double value = NAN;
-        transform.critical = pow(5, power);
-        REQUIRE_OK(hl_exact_converged(&exact, transform.critical, variances, &value));
-        EXPECT_NEAR(hl_inversion_null(&transform, 2, NULL), value, 1e-8 * (1 - value));
+        mgf.critical = pow(5, power);
+        REQUIRE_OK(hl_exact_converged(&exact, mgf.critical, variances, &value));
+        EXPECT_NEAR(hl_inversion_null(&mgf, 2, NULL), value, 1e-8 * (1 - value));
     }
-    hl_transform_release(&transform);
+    hl_mgf_release(&mgf);
     hl_exact_release(&exact);
     hetlab_test_free(test);
 }

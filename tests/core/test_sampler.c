@@ -5,20 +5,20 @@
 
 enum { N = 60, BLOCKS = 32 };
 
-static hl_lanes normals[N * BLOCKS];
+static _Alignas(64) hl_block normals[N * BLOCKS];
 
 static void statistics_match(const hetlab_test *test, hl_sampler *sampler, const hl_draws *draws,
                              const double *variances) {
-    hl_lanes values;
+    _Alignas(64) hl_block values;
     hl_sampler_statistics(sampler, draws, 3, 1, 0, &values);
-    for (int lane = 0; lane < HL_LANES; lane++) {
+    for (int lane = 0; lane < HL_BLOCK_SAMPLES; lane++) {
         double z[N];
         double plain = NAN;
         for (size_t i = 0; i < N; i++) {
-            z[i] = sqrt(variances[i]) * normals[i * BLOCKS + 3][lane];
+            z[i] = sqrt(variances[i]) * normals[i * BLOCKS + 3].values[lane];
         }
         REQUIRE_OK(hl_test_value_at(test, z, &plain));
-        EXPECT_NEAR(values[lane], plain, 1e-8 * plain);
+        EXPECT_NEAR(values.values[lane], plain, 1e-8 * plain);
     }
 }
 
@@ -40,7 +40,7 @@ static void gradient_matches(hl_sampler *sampler, const hl_draws *draws, double 
 
 /* Sparse variances take the route that summarises the other rows; dense ones list every row. */
 static void samplers(hl_random *random) {
-    hl_random_normals(random, (size_t)N * BLOCKS * HL_LANES, (double *)normals);
+    hl_random_normals(random, (size_t)N * BLOCKS * HL_BLOCK_SAMPLES, (double *)normals);
     const hl_draws draws = {.values = normals, .stride = BLOCKS, .mask = SIZE_MAX, .by_row = true};
     for (int round = 0; round < 6 * HETLAB_STATISTIC_COUNT; round++) {
         const int variant = round / HETLAB_STATISTIC_COUNT;
@@ -55,7 +55,7 @@ static void samplers(hl_random *random) {
         }
         hl_frame frame;
         hl_sampler sampler;
-        REQUIRE_OK(hl_frame_build(&frame, test, variances));
+        REQUIRE_OK(hl_frame_build(&frame, test, instructions(), variances));
         REQUIRE_OK(hl_sampler_start(&sampler, &frame));
         REQUIRE_OK(hl_sampler_load(&sampler, variances, NULL));
         EXPECT((sampler.gram != NULL) == sparse);

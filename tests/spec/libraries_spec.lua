@@ -62,7 +62,7 @@ describe("libhetlab", function()
         for name in ([[stdout stderr printf vprintf fprintf vfprintf dprintf puts fputs putchar putc
             fputc fwrite write perror syslog err errx warn warnx error exit _exit _Exit quick_exit
             abort __assert_fail raise kill signal sigaction setenv setlocale rand srand
-            omp_set_num_threads openblas_set_num_threads nlopt_srand set_seed]]):gmatch("%S+") do
+            nlopt_srand set_seed]]):gmatch("%S+") do
             assert.is_nil(called[name], name)
         end
     end)

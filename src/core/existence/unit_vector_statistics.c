@@ -6,6 +6,7 @@
 
 #include "regression/form.h"
 #include "support/linear.h"
+#include "support/serial_blas.h"
 #include "support/status.h"
 
 /* Omega is built as a Gram matrix here, so pivots below this share of its trace are lost. */
@@ -68,6 +69,7 @@ static void expand(const hetlab_test *test, expansion *sums) {
 }
 
 static double from_expansion(const hetlab_test *test, const expansion *sums, size_t row) {
+    HL_SERIAL_BLAS;
     const size_t p = test->p;
     const size_t q = test->q;
     const double *v = test->problem->contrast + row * q;

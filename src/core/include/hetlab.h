@@ -11,7 +11,8 @@
  *   does nothing.
  * - Designs and problems never change and may be shared between threads. A test remembers the
  *   worst cases that it has found, so one thread at a time may use it.
- * - The library never prints, never exits and keeps no global state.
+ * - The library never prints and never exits. Its threads end before a call returns, and OpenBLAS
+ * is held to one thread only while the library is inside it.
  */
 #ifndef HETLAB_H
 #define HETLAB_H
@@ -34,6 +35,11 @@ extern "C" {
 
 /* The version of the library that is running, in the form of HETLAB_VERSION. */
 HETLAB_API const char *hetlab_version(void);
+
+/* The instruction set in use: "baseline", "avx2" or "avx512". It is the widest that the processor
+ * has, unless the environment variable HETLAB_SIMD names a narrower one. NULL if that holds
+ * anything else, which makes every call that takes settings fail. */
+HETLAB_API const char *hetlab_simd(void);
 
 /* ---- Errors ------------------------------------------------------------------------------- */
 
@@ -94,7 +100,7 @@ typedef struct hetlab_stages {
  * Results depend on the seed and never on the number of threads. */
 typedef struct hetlab_settings {
     uint64_t seed; /* default 1 */
-    int threads;   /* default 0: as many as OpenMP offers */
+    int threads;   /* default 0: one for each processor, or OMP_NUM_THREADS */
     double effort; /* default 1; scales the number of starts of a search */
     hetlab_method method;
     double std_error; /* of a simulated probability; default 0: chosen from the problem's size */

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "support/linear.h"
+#include "support/serial_blas.h"
 #include "support/status.h"
 
 /* LAPACK cannot be interrupted, and beyond this order it takes several seconds. */
@@ -24,6 +25,7 @@ typedef struct spectrum {
  * the last is the mean. Writes the matrix of the form on them. */
 static hetlab_status build_matrix(const hl_job *job, const hetlab_test *test, double critical,
                                   size_t order, double *vectors, double *matrix) {
+    HL_SERIAL_BLAS;
     const size_t n = test->n;
     const double *contrast = test->problem->contrast;
     double *signals = hl_doubles(order, test->q);
@@ -49,6 +51,7 @@ static hetlab_status build_matrix(const hl_job *job, const hetlab_test *test, do
 
 /* Overwrites the rows of the matrix, which lie `stride` apart, with its eigenvectors. */
 static hetlab_status eigenvalues(size_t size, double *matrix, size_t stride, double *values) {
+    HL_SERIAL_BLAS;
     const size_t real_count = 2 * size * size + hl_lapack_work(size);
     const size_t integer_count = 5 * size + 3;
     double *reals = hl_doubles(real_count, 1);

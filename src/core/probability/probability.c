@@ -139,6 +139,7 @@ hetlab_status hetlab_test_power(hetlab_test *test, double critical, const double
     }
     free(errors);
     free(call.variances);
+    hl_job_finish(&call.job);
     return hl_report(status, error);
 }
 
@@ -194,5 +195,6 @@ hetlab_status hetlab_test_quantile(hetlab_test *test, double alpha, const double
         *std_error = result.std_error;
     }
     free(call.variances);
+    hl_job_finish(&call.job);
     return hl_report(status, error);
 }

@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "support/linear.h"
+#include "support/serial_blas.h"
 #include "support/status.h"
 
 /* With a smaller pivot, fewer than five digits of any result would be right. */
@@ -53,6 +54,7 @@ static double copy_scaled(size_t n, size_t k, const double *from, double *column
 
 hetlab_status hetlab_dependent_columns(size_t n, size_t k, const double *X, double tolerance,
                                        bool *dependent, hetlab_error *error) {
+    HL_SERIAL_BLAS;
     HL_TRY(require_matrix(n, k, X, error));
     if (!(tolerance > 0 && tolerance < 1)) {
         return HL_INVALID(error, "tolerance must lie between 0 and 1, but is %g", tolerance);
@@ -229,6 +231,7 @@ void hetlab_design_leverage(const hetlab_design *design, double *leverage) {
 
 hetlab_status hl_design_split(const hetlab_design *design, const double *y, double *coordinates,
                               double *residuals, double *noise) {
+    HL_SERIAL_BLAS;
     const size_t n = design->n;
     const size_t k = design->k;
     double *coefficients = hl_doubles(k, 1);

@@ -10,6 +10,7 @@
 #include <string.h>
 
 #include "support/linear.h"
+#include "support/serial_blas.h"
 #include "support/status.h"
 
 /* Directions this much weaker than the strongest are rounding error. */
@@ -30,6 +31,8 @@ void hl_form_free(hl_form *form) {
         free(form->factor);
         free(form->own);
         free(form->involved);
+        free(form->sorted_rows);
+        free(form->set_starts);
         free(form);
     }
 }
@@ -129,6 +132,42 @@ static void find_involved(const hetlab_test *test, hl_form *form) {
     }
 }
 
+static size_t first_identical(const hetlab_test *test, const hl_form *form, size_t row) {
+    const size_t first = test->problem->design->twin[row];
+    /* The user's weights can tell identical rows apart. */
+    const bool alike =
+        fabs(test->weights[row] - test->weights[first]) <= 1e-12 * test->weights[row];
+    return alike && form->involved[first] ? first : row;
+}
+
+/* A counting sort, by the first row of each set. */
+static hetlab_status find_sets(const hetlab_test *test, hl_form *form) {
+    size_t *places = calloc(form->n, sizeof *places);
+    form->sorted_rows = calloc(form->n, sizeof *form->sorted_rows);
+    form->set_starts = calloc(form->n + 1, sizeof *form->set_starts);
+    if (places == NULL || form->sorted_rows == NULL || form->set_starts == NULL) {
+        free(places);
+        return HETLAB_OUT_OF_MEMORY;
+    }
+    for (size_t i = 0; i < form->n; i++) {
+        places[first_identical(test, form, i)] += form->involved[i];
+    }
+    for (size_t i = 0; i < form->n; i++) {
+        if (places[i] > 0) {
+            const size_t start = form->set_starts[form->distinct++];
+            form->set_starts[form->distinct] = start + places[i];
+            places[i] = start;
+        }
+    }
+    for (size_t i = 0; i < form->n; i++) {
+        if (form->involved[i]) {
+            form->sorted_rows[places[first_identical(test, form, i)]++] = i;
+        }
+    }
+    free(places);
+    return HETLAB_OK;
+}
+
 static hetlab_status build(const hetlab_test *test, hl_form *form) {
     const size_t n = test->n;
     const size_t p = test->p;
@@ -156,7 +195,7 @@ static hetlab_status build(const hetlab_test *test, hl_form *form) {
     free(part.outside);
     free(part.small);
     free(part.order);
-    return status;
+    return status == HETLAB_OK ? find_sets(test, form) : status;
 }
 
 hetlab_status hl_test_form(hetlab_test *test, const hl_form **form) {
@@ -187,6 +226,7 @@ double hl_form_farthest(const hl_form *form, const double *variances) {
 
 /* (tr B)^2 / tr B^2, where the low-rank part of tr B^2 comes from the factor's Gram matrix. */
 hetlab_status hetlab_test_degrees_of_freedom(hetlab_test *test, double *df, hetlab_error *error) {
+    HL_SERIAL_BLAS;
     if (test->q != 1) {
         return HL_INVALID(error, "degrees of freedom need one restriction, but R has %zu", test->q);
     }

@@ -16,6 +16,11 @@ typedef struct hl_form {
     double *factor; /* n x width: L, E and V side by side */
     double *own;    /* B_ii */
     bool *involved; /* whether row i of V or of B is more than rounding error */
+
+    /* The involved rows, in sets of identical ones. */
+    size_t distinct;
+    size_t *sorted_rows;
+    size_t *set_starts; /* where each set begins in sorted_rows, and where the last ends */
 } hl_form;
 
 /* The test's form, which is made on the first call. The test must be exact. */
@@ -28,6 +33,11 @@ double hl_form_farthest(const hl_form *form, const double *variances);
 
 static inline const double *hl_form_row(const hl_form *form, size_t row) {
     return form->factor + row * form->width;
+}
+
+/* The row that stands for a set. */
+static inline size_t hl_form_first_of(const hl_form *form, size_t set) {
+    return form->sorted_rows[form->set_starts[set]];
 }
 
 /* The entry of EE' - LL' for two rows of the factor. */

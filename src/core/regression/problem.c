@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "support/linear.h"
+#include "support/serial_blas.h"
 #include "support/status.h"
 
 /* An entry that elimination has cancelled to this share of its terms is zero. */
@@ -81,6 +82,7 @@ static void to_coordinates(const hetlab_design *design, size_t q, const double *
 /* `scratch` has room for four k x k matrices, k reflectors and LAPACK's work. */
 static hetlab_status rotate(hetlab_problem *problem, const double *R, double *scratch,
                             hetlab_error *error) {
+    HL_SERIAL_BLAS;
     const hetlab_design *design = problem->design;
     const size_t k = design->k;
     const size_t q = problem->q;

@@ -8,14 +8,14 @@ enum { LARGEST_GROWTH = 8192 };
 
 hetlab_status hl_sparse_join(const hl_sparse *sparse, size_t worker, hl_point *point, size_t atom) {
     hl_sparse_steer(sparse, worker, atom, point->size == 0);
-    return hl_point_add(
-        point, atom, 1 / hl_atom_scale(&sparse->atoms, atom, sparse->terrain.landscape.critical));
+    return hl_point_add(point, atom,
+                        1 / hl_row_scale(&sparse->atoms, atom, sparse->terrain.landscape.critical));
 }
 
 void hl_sparse_affinity(const hl_sparse *sparse, size_t worker, double *scores) {
-    hl_atoms_affinity(&sparse->atoms, sparse->terrain.landscape.critical,
-                      sparse->workers[worker].direction, (hl_lanes *)scores);
-    sparse->workers[worker].tail.work += hl_atoms_pass_cost(&sparse->atoms);
+    hl_bundles_affinity(&sparse->atoms, sparse->terrain.landscape.critical,
+                        sparse->workers[worker].direction, scores);
+    sparse->workers[worker].tail.work += hl_bundles_pass_cost(&sparse->atoms);
 }
 
 hetlab_status hl_sparse_closest(const hl_sparse *sparse, size_t worker, const hl_point *point,
@@ -35,10 +35,10 @@ hetlab_status hl_sparse_grow(const hl_sparse *sparse, size_t worker, hl_point *p
     size_t best_size = 0;
     point->score = -INFINITY;
     for (int idle = 0;;) {
-        HL_TRY(hl_sparse_load(sparse, worker, point, HL_KERNEL_CHEAPEST));
+        HL_TRY(hl_sparse_load(sparse, worker, point, HL_ROUTE_CHEAPEST));
         const double score =
-            hl_tail_evaluate(&sparse->workers[worker].tail, sparse->terrain.landscape.critical,
-                             point->values, HL_COARSE, NULL, false);
+            hl_integral_evaluate(&sparse->workers[worker].tail, sparse->terrain.landscape.critical,
+                                 point->values, HL_COARSE, NULL, false);
         idle += best_size > 0 ? 1 + (point->size > 16) : 0;
         /* Steps are a fifth of the size, and what is left to gain falls like one over the size. */
         const bool hopeless =

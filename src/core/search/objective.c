@@ -34,7 +34,7 @@ hetlab_status hl_objective_start(hl_objective *objective, hetlab_test *test, con
         return HETLAB_OUT_OF_MEMORY;
     }
     const hl_form *form = NULL;
-    HL_TRY(objective->simulated ? hl_frame_build(&objective->frame, test, NULL)
+    HL_TRY(objective->simulated ? hl_frame_build(&objective->frame, test, job->instructions, NULL)
                                 : hl_test_form(test, &form));
     for (int worker = 0; worker < job->settings.threads; worker++) {
         hl_evaluator *own = &objective->evaluators[worker];
@@ -55,7 +55,8 @@ static hetlab_status fill_part(void *context, size_t worker, size_t part) {
     const size_t blocks = 2 * POOL_BLOCKS / POOL_PARTS;
     hl_random random =
         hl_random_stream(objective->job->settings.seed, hl_stream(HL_FOR_CLIMBS, part));
-    hl_random_normals(&random, blocks * HL_LANES, (double *)(objective->pool + part * blocks));
+    hl_random_normals(&random, blocks * HL_BLOCK_SAMPLES,
+                      (double *)(objective->pool + part * blocks));
     return HETLAB_OK;
 }
 
@@ -63,11 +64,11 @@ hetlab_status hl_objective_fill_pool(hl_objective *objective) {
     if (!objective->simulated) {
         return HETLAB_OK;
     }
-    objective->pool = hl_lanes_allocate(2, POOL_BLOCKS);
+    objective->pool = hl_blocks_allocate(2, POOL_BLOCKS);
     bool ready = objective->pool != NULL;
     for (int worker = 0; worker < objective->job->settings.threads; worker++) {
         hl_evaluator *own = &objective->evaluators[worker];
-        own->statistics = hl_lanes_allocate(POOL_BLOCKS, 1);
+        own->statistics = hl_blocks_allocate(POOL_BLOCKS, 1);
         ready = ready && own->statistics != NULL;
     }
     return ready ? hl_job_run(objective->job, POOL_PARTS, fill_part, objective)
@@ -158,7 +159,7 @@ hetlab_status hl_objective_tune(hl_objective *objective, size_t worker, double c
     own->work += (double)own->blocks * own->sampler.block_cost;
     /* Where rejections are too rare to count, the worst case at a lower value stands in. */
     double *values = (double *)own->statistics;
-    const size_t samples = own->blocks * HL_LANES;
+    const size_t samples = own->blocks * HL_BLOCK_SAMPLES;
     const double rare = hl_order_statistic(samples, values, FEWEST_REJECTIONS);
     own->critical = rare > 0 ? fmin(critical, rare) : critical;
     /* The logistic must fall much faster than the tail, which is steep for a bounded statistic. */
@@ -227,15 +228,15 @@ hetlab_status hl_objective_quantile(hl_objective *objective, double alpha, doubl
     const size_t blocks = affordable_blocks(objective, &own->sampler, validation_blocks[1] / 4,
                                             validation_work[1] / 4);
     hl_sampler_statistics(&own->sampler, &draws, 0, blocks, 0, own->statistics);
-    *critical = hl_order_statistic(blocks * HL_LANES, (double *)own->statistics,
-                                   (size_t)(alpha * (double)(blocks * HL_LANES)));
+    *critical = hl_order_statistic(blocks * HL_BLOCK_SAMPLES, (double *)own->statistics,
+                                   (size_t)(alpha * (double)(blocks * HL_BLOCK_SAMPLES)));
     return HETLAB_OK;
 }
 
 void hl_objective_tally(const hl_objective *objective, double *work, size_t *evaluations) {
     for (int worker = 0; worker < objective->job->settings.threads; worker++) {
         const hl_evaluator *own = &objective->evaluators[worker];
-        *work += own->work + own->exact.tail.work + own->exact.transform.work;
+        *work += own->work + own->exact.integral.work + own->exact.mgf.work;
         *evaluations += own->evaluations;
     }
 }

@@ -10,7 +10,7 @@
 typedef struct hl_evaluator {
     hl_exact exact;
     hl_sampler sampler;
-    hl_lanes *statistics;
+    hl_block *statistics;
     double critical; /* that the smoothed count uses */
     int sharpness;
     size_t blocks;
@@ -26,7 +26,7 @@ typedef struct hl_objective {
     const hl_job *job;
     bool simulated;
     hl_frame frame;
-    hl_lanes *pool;           /* draws to climb on, followed by draws to compare maxima on */
+    hl_block *pool;           /* draws to climb on, followed by draws to compare maxima on */
     hl_evaluator *evaluators; /* one for each worker */
 } hl_objective;
 

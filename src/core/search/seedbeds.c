@@ -22,7 +22,7 @@ static hetlab_status choose_anchors(hl_sparse *sparse, bool pilot) {
     const hl_terrain *terrain = &sparse->terrain;
     const hl_landscape *landscape = &terrain->landscape;
     const double affordable = pairing_share * landscape->job->settings.effort * landscape->budget /
-                              hl_atoms_pass_cost(&sparse->atoms) / HL_TRAIT_COUNT;
+                              hl_bundles_pass_cost(&sparse->atoms) / HL_TRAIT_COUNT;
     const size_t each =
         pilot ? PILOT_SEEDS
               : (size_t)fmin((double)terrain->units, fmax(ANCHORS_PER_TRAIT, affordable));

@@ -6,14 +6,11 @@
 #include <string.h>
 
 #include "search/sparse.h"
+#include "search/tuning.h"
 #include "support/linear.h"
 #include "support/status.h"
 
 enum { PATIENCE = 3 };
-
-/* Added to B's diagonal, as a share of it: variances are finite, so cancellation is never complete.
- */
-static const double ridge = 0.02;
 
 /* The inverse of the Cholesky factor of B on the support, one row after another. */
 typedef struct selection {
@@ -21,13 +18,13 @@ typedef struct selection {
     double precisions[HL_MOST_SELECTED]; /* the diagonal of B^-1 */
 } selection;
 
-static const double *row_of(const hl_atoms *atoms, size_t atom) {
+static const double *row_of(const hl_bundles *atoms, size_t atom) {
     return hl_form_row(atoms->form, atoms->list[atom].row);
 }
 
 /* Extends the factor by the point's last atom. Writes the `direction` whose product with an outside
  * atom's row is its entry in the new column of the factor, and returns v's entry. */
-static double extend(const hl_atoms *atoms, const hl_point *point, selection *state,
+static double extend(const hl_bundles *atoms, const hl_point *point, selection *state,
                      double *direction) {
     const hl_form *form = atoms->form;
     const size_t last = point->size - 1;
@@ -48,7 +45,7 @@ static double extend(const hl_atoms *atoms, const hl_point *point, selection *st
         }
     }
     row[last] = 1;
-    const double scale = 1 / sqrt(fmax(pivot, 0) + ridge * own);
+    const double scale = 1 / sqrt(fmax(pivot, 0) + HL_SELECTION_RIDGE * own);
     state->precisions[last] = 0;
     memset(direction, 0, form->width * sizeof *direction);
     for (size_t j = 0; j <= last; j++) {
@@ -63,7 +60,7 @@ static double extend(const hl_atoms *atoms, const hl_point *point, selection *st
 }
 
 hetlab_status hl_sparse_select(hl_sparse *sparse, size_t worker, size_t atom, hl_point *point) {
-    const hl_atoms *atoms = &sparse->atoms;
+    const hl_bundles *atoms = &sparse->atoms;
     hl_sparse_worker *own = &sparse->workers[worker];
     hl_climber *climber = &sparse->terrain.climbers[worker];
     hl_point *trial = &climber->best;
@@ -78,16 +75,16 @@ hetlab_status hl_sparse_select(hl_sparse *sparse, size_t worker, size_t atom, hl
             trial->values[j] = sqrt(state.precisions[j] * atoms->list[member].own) /
                                sparse->terrain.calls->scale(&sparse->terrain, member);
         }
-        HL_TRY(hl_sparse_load(sparse, worker, trial, HL_KERNEL_CHEAPEST));
-        trial->score = hl_tail_evaluate(&own->tail, sparse->terrain.landscape.critical,
-                                        trial->values, HL_COARSE, NULL, false);
+        HL_TRY(hl_sparse_load(sparse, worker, trial, HL_ROUTE_CHEAPEST));
+        trial->score = hl_integral_evaluate(&own->tail, sparse->terrain.landscape.critical,
+                                            trial->values, HL_COARSE, NULL, false);
         idle = trial->score > point->score ? 0 : idle + (point->size > 0);
         if (trial->score > point->score) {
             HL_TRY(hl_point_copy(point, trial));
         }
-        hl_atoms_eliminate(atoms, own->direction, signal, ridge, trial->size == 1, own->remainders,
-                           (hl_lanes *)climber->scores);
-        own->tail.work += hl_atoms_pass_cost(atoms);
+        hl_bundles_eliminate(atoms, own->direction, signal, trial->size == 1, own->remainders,
+                             climber->scores);
+        own->tail.work += hl_bundles_pass_cost(atoms);
         for (size_t j = 0; j < trial->size; j++) {
             climber->scores[trial->indices[j]] = -1;
         }

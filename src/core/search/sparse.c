@@ -7,35 +7,24 @@
 #include "support/status.h"
 
 /* The most work for one evaluation of a dense start. */
-static const double dense_cost = 1e5;
+static const double dense_cost = 4e5;
 
 hetlab_status hl_sparse_load(const hl_sparse *sparse, size_t worker, const hl_point *point,
-                             hl_kernel kernel) {
+                             hl_route kernel) {
     hl_sparse_worker *own = &sparse->workers[worker];
     if (hl_job_cancelled(sparse->terrain.landscape.job)) {
         return HETLAB_CANCELLED;
     }
-    if (point->size > own->capacity) {
-        const size_t capacity = point->size + point->size / 2 + 16;
-        free(own->rows);
-        free(own->counts);
-        own->rows = calloc(capacity, sizeof *own->rows);
-        own->counts = hl_doubles(capacity, 1);
-        own->capacity = own->rows != NULL && own->counts != NULL ? capacity : 0;
-    }
-    if (own->rows == NULL || own->counts == NULL) {
-        return HETLAB_OUT_OF_MEMORY;
-    }
+    HL_TRY(hl_integral_clear(&own->tail, point->size));
     for (size_t j = 0; j < point->size; j++) {
-        own->rows[j] = sparse->atoms.list[point->indices[j]].row;
-        own->counts[j] = sparse->atoms.list[point->indices[j]].rows;
+        const hl_bundle *bundle = &sparse->atoms.list[point->indices[j]];
+        hl_integral_add(&own->tail, bundle->row, bundle->rows);
     }
-    return hl_tail_load(&own->tail, sparse->atoms.form, point->size, own->rows, own->counts,
-                        kernel);
+    return hl_integral_prepare(&own->tail, kernel);
 }
 
 void hl_sparse_steer(const hl_sparse *sparse, size_t worker, size_t atom, bool first) {
-    const hl_atoms *atoms = &sparse->atoms;
+    const hl_bundles *atoms = &sparse->atoms;
     const hl_form *form = atoms->form;
     const double critical = sparse->terrain.landscape.critical;
     const double *f = hl_form_row(form, atoms->list[atom].row);
@@ -44,7 +33,7 @@ void hl_sparse_steer(const hl_sparse *sparse, size_t worker, size_t atom, bool f
         memset(direction, 0, form->width * sizeof *direction);
     }
     const double amount =
-        copysign(atoms->list[atom].rows / sqrt(hl_atom_scale(atoms, atom, critical)),
+        copysign(atoms->list[atom].rows / sqrt(hl_row_scale(atoms, atom, critical)),
                  hl_dot(form->width, f, direction));
     for (size_t j = 0; j < form->rank; j++) {
         direction[j] += (j < form->negative ? critical : -critical) * amount * f[j];
@@ -53,12 +42,12 @@ void hl_sparse_steer(const hl_sparse *sparse, size_t worker, size_t atom, bool f
 }
 
 static double scale(const hl_terrain *terrain, size_t atom) {
-    const hl_atoms *atoms = &((const hl_sparse *)terrain)->atoms;
-    return atoms->list[atom].rows * hl_atom_scale(atoms, atom, terrain->landscape.critical);
+    const hl_bundles *atoms = &((const hl_sparse *)terrain)->atoms;
+    return atoms->list[atom].rows * hl_row_scale(atoms, atom, terrain->landscape.critical);
 }
 
 static double trait(const hl_terrain *terrain, size_t atom, hl_trait which) {
-    const hl_atoms *atoms = &((const hl_sparse *)terrain)->atoms;
+    const hl_bundles *atoms = &((const hl_sparse *)terrain)->atoms;
     const hl_form *form = atoms->form;
     const double *f = hl_form_row(form, atoms->list[atom].row);
     const double signal = f[form->rank] * f[form->rank];
@@ -71,13 +60,13 @@ static double trait(const hl_terrain *terrain, size_t atom, hl_trait which) {
 
 static hetlab_status load(hl_terrain *terrain, size_t worker, const hl_point *point, bool fine) {
     (void)fine;
-    return hl_sparse_load((hl_sparse *)terrain, worker, point, HL_KERNEL_CHEAPEST);
+    return hl_sparse_load((hl_sparse *)terrain, worker, point, HL_ROUTE_CHEAPEST);
 }
 
 static hetlab_status evaluate(hl_terrain *terrain, size_t worker, const double *values, bool fine,
                               double *score, double *gradient) {
-    *score = hl_tail_evaluate(&((hl_sparse *)terrain)->workers[worker].tail,
-                              terrain->landscape.critical, values, fine, gradient, false);
+    *score = hl_integral_evaluate(&((hl_sparse *)terrain)->workers[worker].tail,
+                                  terrain->landscape.critical, values, fine, gradient, false);
     return HETLAB_OK;
 }
 
@@ -91,8 +80,8 @@ static void suggest(hl_terrain *terrain, size_t worker, const hl_point *point, d
 
 static void liken(hl_terrain *terrain, size_t worker, size_t atom, double *scores) {
     const hl_sparse *sparse = (hl_sparse *)terrain;
-    hl_atoms_likeness(&sparse->atoms, terrain->landscape.critical, atom, (hl_lanes *)scores);
-    sparse->workers[worker].tail.work += hl_atoms_pass_cost(&sparse->atoms);
+    hl_bundles_likeness(&sparse->atoms, terrain->landscape.critical, atom, scores);
+    sparse->workers[worker].tail.work += hl_bundles_pass_cost(&sparse->atoms);
 }
 
 static hetlab_status screen(hl_terrain *terrain, size_t worker, hl_point *point, bool fine,
@@ -101,10 +90,10 @@ static hetlab_status screen(hl_terrain *terrain, size_t worker, hl_point *point,
     hl_sparse_worker *own = &sparse->workers[worker];
     const double critical = terrain->landscape.critical;
     HL_TRY(hl_sparse_load(sparse, worker, point,
-                          hl_atoms_screening_kernel(&sparse->atoms, point->size)));
-    point->score = hl_tail_evaluate(&own->tail, critical, point->values, fine, slopes, true);
+                          hl_bundles_screening_route(&sparse->atoms, point->size)));
+    point->score = hl_integral_evaluate(&own->tail, critical, point->values, fine, slopes, true);
     if (isfinite(point->score)) {
-        hl_atoms_slopes(&sparse->atoms, critical, &own->tail, (hl_lanes *)slopes);
+        hl_bundles_slopes(&sparse->atoms, critical, &own->tail, slopes);
     } else {
         suggest(terrain, worker, point, slopes);
     }
@@ -112,20 +101,21 @@ static hetlab_status screen(hl_terrain *terrain, size_t worker, hl_point *point,
 }
 
 typedef struct loaded {
-    hl_tail *tail;
+    hl_integral *tail;
     const double *variances;
 } loaded;
 
 static hetlab_status fine_tail(void *context, double critical, double *log_probability) {
     const loaded *at = context;
-    *log_probability = hl_tail_evaluate(at->tail, critical, at->variances, HL_FINE, NULL, false);
+    *log_probability =
+        hl_integral_evaluate(at->tail, critical, at->variances, HL_FINE, NULL, false);
     return HETLAB_OK;
 }
 
 static hetlab_status quantile(hl_landscape *landscape, const hl_point *point, double alpha,
                               double *critical) {
     const hl_sparse *sparse = (hl_sparse *)landscape;
-    HL_TRY(hl_sparse_load(sparse, 0, point, HL_KERNEL_CHEAPEST));
+    HL_TRY(hl_sparse_load(sparse, 0, point, HL_ROUTE_CHEAPEST));
     loaded at = {&sparse->workers->tail, point->values};
     return hl_solve_quantile(fine_tail, &at, alpha, 1e-10, critical);
 }
@@ -133,11 +123,13 @@ static hetlab_status quantile(hl_landscape *landscape, const hl_point *point, do
 static hetlab_status write_variances(hl_landscape *landscape, const hl_point *point,
                                      double *variances) {
     const hl_sparse *sparse = (hl_sparse *)landscape;
-    const hl_atoms *atoms = &sparse->atoms;
-    double *of_atom = sparse->terrain.climbers->scores;
-    hl_point_expand(point, atoms->count, of_atom);
-    for (size_t i = 0; i < atoms->form->n; i++) {
-        variances[i] = atoms->of_row[i] != SIZE_MAX ? of_atom[atoms->of_row[i]] : 0;
+    const hl_bundles *atoms = &sparse->atoms;
+    memset(variances, 0, atoms->form->n * sizeof *variances);
+    for (size_t j = 0; j < point->size; j++) {
+        const hl_bundle *bundle = &atoms->list[point->indices[j]];
+        for (size_t at = bundle->start; at < bundle->start + bundle->rows; at++) {
+            variances[atoms->form->sorted_rows[at]] = point->values[j];
+        }
     }
     return HETLAB_OK;
 }
@@ -154,14 +146,12 @@ static void release(hl_landscape *landscape) {
     hl_sparse *sparse = (hl_sparse *)landscape;
     const int workers = sparse->workers != NULL ? landscape->job->settings.threads : 0;
     for (int worker = 0; worker < workers; worker++) {
-        hl_tail_release(&sparse->workers[worker].tail);
+        hl_integral_release(&sparse->workers[worker].tail);
         free(sparse->workers[worker].direction);
         free(sparse->workers[worker].remainders);
-        free(sparse->workers[worker].rows);
-        free(sparse->workers[worker].counts);
     }
     hl_terrain_release(&sparse->terrain);
-    hl_atoms_release(&sparse->atoms);
+    hl_bundles_release(&sparse->atoms);
     free(sparse->workers);
     hl_sparse_drop_seeds(sparse);
     free(sparse->pairs);
@@ -190,15 +180,17 @@ static hetlab_status build(hl_sparse *sparse, hetlab_test *test) {
     hl_landscape *landscape = &sparse->terrain.landscape;
     const hl_form *form = NULL;
     HL_TRY(hl_test_form(test, &form));
-    HL_TRY(hl_atoms_build(&sparse->atoms, test, form));
+    HL_TRY(hl_bundles_build(&sparse->atoms, form, landscape->job->instructions));
     const size_t workers = (size_t)landscape->job->settings.threads;
     sparse->workers = calloc(workers, sizeof *sparse->workers);
     if (sparse->workers == NULL) {
         return HETLAB_OUT_OF_MEMORY;
     }
     for (size_t worker = 0; worker < workers; worker++) {
-        sparse->workers[worker].direction = hl_doubles(form->width + HL_LANES, 1);
-        sparse->workers[worker].remainders = hl_lanes_allocate(sparse->atoms.blocks, 2);
+        sparse->workers[worker].direction = hl_doubles(form->width + HL_MOST_LANES, 1);
+        sparse->workers[worker].tail = hl_integral_of(form, landscape->job->instructions);
+        sparse->workers[worker].remainders =
+            hl_aligned_doubles(form->distinct + HL_LARGEST_BLOCK, 2);
         if (sparse->workers[worker].direction == NULL ||
             sparse->workers[worker].remainders == NULL) {
             return HETLAB_OUT_OF_MEMORY;
@@ -207,11 +199,11 @@ static hetlab_status build(hl_sparse *sparse, hetlab_test *test) {
     /* Beyond a fixed allowance, work grows with the size of the factor, but more slowly: with many
      * rows the maxima are fewer and closer in height. */
     const double elements = (double)(sparse->atoms.count * form->width);
-    landscape->budget = 1e9 + 2e3 * fmin(elements, 1e6) + 1e3 * elements;
+    landscape->budget = 6e9 + 12e3 * fmin(elements, 1e6) + 6e3 * elements;
     sparse->terrain.units = sparse->atoms.count;
     sparse->dense_size = 8;
     while (sparse->dense_size < sparse->atoms.count &&
-           hl_tail_cost(form, sparse->dense_size, HL_KERNEL_CHEAPEST) < dense_cost) {
+           hl_integral_cost(form, sparse->dense_size, HL_ROUTE_CHEAPEST) < dense_cost) {
         sparse->dense_size += sparse->dense_size / 4;
     }
     return hl_terrain_start(&sparse->terrain);

@@ -3,7 +3,7 @@
 #ifndef HETLAB_SPARSE_H
 #define HETLAB_SPARSE_H
 
-#include "search/atoms.h"
+#include "search/row_bundles.h"
 #include "search/terrain.h"
 
 /* Release the landscape through its calls; it is NULL on failure. */
@@ -12,12 +12,9 @@ hetlab_status hl_sparse_create(hetlab_test *test, const hl_job *job, hl_landscap
 /* The rest is shared by the files that make up this terrain. */
 
 typedef struct hl_sparse_worker {
-    hl_tail tail;
-    double *direction;    /* see hl_sparse_steer */
-    hl_lanes *remainders; /* of forward selection */
-    size_t capacity;      /* of the arrays below */
-    size_t *rows;
-    double *counts;
+    hl_integral tail;
+    double *direction;   /* see hl_sparse_steer */
+    double *remainders;  /* of forward selection */
     char separation[64]; /* from the next thread's cache lines */
 } hl_sparse_worker;
 
@@ -36,7 +33,7 @@ typedef struct hl_seedbed {
 
 typedef struct hl_sparse {
     hl_terrain terrain;
-    hl_atoms atoms;
+    hl_bundles atoms;
     hl_sparse_worker *workers;
     hl_pair *pairs;
     size_t pair_count;
@@ -46,7 +43,7 @@ typedef struct hl_sparse {
 
 /* Makes the point the support of the worker's tail. */
 hetlab_status hl_sparse_load(const hl_sparse *sparse, size_t worker, const hl_point *point,
-                             hl_kernel kernel);
+                             hl_route kernel);
 
 /* Growth keeps x, a sum of unit vectors in the scale where A has a unit diagonal, with the signs
  * that make x'Ax large. The worker's `direction` is such that f_i' direction = (Ax)_i for an atom

@@ -18,7 +18,7 @@ static hetlab_status join_random(const hl_sparse *sparse, size_t worker, hl_rand
  * random. Where all atoms cost too much, those with the most weight stand for them. */
 static hetlab_status dense_start(const hl_sparse *sparse, size_t worker, size_t variant,
                                  hl_random *random, hl_point *point) {
-    const hl_atoms *atoms = &sparse->atoms;
+    const hl_bundles *atoms = &sparse->atoms;
     hl_climber *climber = &sparse->terrain.climbers[worker];
     for (size_t atom = 0; atom < atoms->count; atom++) {
         const double v = hl_form_row(atoms->form, atoms->list[atom].row)[atoms->form->rank];

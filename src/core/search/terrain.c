@@ -9,8 +9,7 @@ hetlab_status hl_terrain_start(hl_terrain *terrain) {
         return HETLAB_OUT_OF_MEMORY;
     }
     for (size_t worker = 0; worker < workers; worker++) {
-        terrain->climbers[worker].scores =
-            (double *)hl_lanes_allocate(terrain->units / HL_LANES, 1);
+        terrain->climbers[worker].scores = hl_aligned_doubles(terrain->units + HL_MOST_LANES, 1);
         if (terrain->climbers[worker].scores == NULL) {
             return HETLAB_OUT_OF_MEMORY;
         }

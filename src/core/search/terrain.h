@@ -5,7 +5,9 @@
 #define HETLAB_TERRAIN_H
 
 #include "search/search.h"
-#include "support/simd.h"
+#include <stdlib.h>
+
+#include "support/instructions.h"
 
 typedef struct hl_terrain hl_terrain;
 

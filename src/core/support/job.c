@@ -1,11 +1,9 @@
 #include "support/job.h"
 
-#include <omp.h>
-#include <stdatomic.h>
-
+#include "support/processors.h"
 #include "support/status.h"
 
-/* OpenMP aborts the process if it cannot start a thread, so absurd requests are capped. */
+/* Every thread gets scratch memory, so absurd requests are capped. */
 enum { MOST_THREADS_PER_PROCESSOR = 4 };
 static const double most_effort = 1e6;
 
@@ -21,8 +19,9 @@ hetlab_settings hetlab_settings_default(void) {
 }
 
 hetlab_status hl_job_start(hl_job *job, const hetlab_settings *settings, hetlab_error *error) {
-    job->settings = settings != NULL ? *settings : hetlab_settings_default();
-    job->error = error;
+    *job = (hl_job){.settings = settings != NULL ? *settings : hetlab_settings_default(),
+                    .error = error,
+                    .pool = &job->own_pool};
     hetlab_settings *own = &job->settings;
     if (own->threads < 0) {
         return HL_INVALID(error, "threads must not be negative, but is %d", own->threads);
@@ -41,14 +40,19 @@ hetlab_status hl_job_start(hl_job *job, const hetlab_settings *settings, hetlab_
     if ((unsigned)own->algorithm > HETLAB_ALGORITHM_EVERY_SUPPORT) {
         return HL_INVALID(error, "algorithm %d does not exist", (int)own->algorithm);
     }
-    const int most = MOST_THREADS_PER_PROCESSOR * omp_get_num_procs();
+    const int most = MOST_THREADS_PER_PROCESSOR * hl_processor_count();
     if (own->threads == 0) {
-        own->threads = omp_get_max_threads();
+        own->threads = hl_default_threads();
     }
     if (own->threads > most) {
         own->threads = most;
     }
-    return HETLAB_OK;
+    job->own_pool = hl_pool_of((size_t)own->threads);
+    return hl_choose_instructions(&job->instructions, error);
+}
+
+void hl_job_finish(hl_job *job) {
+    hl_pool_close(&job->own_pool);
 }
 
 bool hl_job_cancelled(const hl_job *job) {
@@ -61,25 +65,21 @@ void hl_job_progress(const hl_job *job, double fraction) {
     }
 }
 
+typedef struct cancellable {
+    const hl_job *job;
+    hl_task task;
+    void *context;
+} cancellable;
+
+static hetlab_status run_unless_cancelled(void *context, size_t worker, size_t index) {
+    const cancellable *loop = context;
+    return hl_job_cancelled(loop->job) ? HETLAB_CANCELLED
+                                       : loop->task(loop->context, worker, index);
+}
+
 hetlab_status hl_job_run(const hl_job *job, size_t count, hl_task task, void *context) {
-    if (job->settings.threads == 1 || count == 1) {
-        for (size_t index = 0; index < count; index++) {
-            HL_TRY(hl_job_cancelled(job) ? HETLAB_CANCELLED : task(context, 0, index));
-        }
-        return HETLAB_OK;
-    }
-    atomic_int failure = HETLAB_OK;
-#pragma omp parallel for schedule(dynamic) num_threads(job->settings.threads)
-    for (size_t index = 0; index < count; index++) {
-        if (atomic_load(&failure) != HETLAB_OK) {
-            continue;
-        }
-        const hetlab_status status = hl_job_cancelled(job)
-                                         ? HETLAB_CANCELLED
-                                         : task(context, (size_t)omp_get_thread_num(), index);
-        if (status != HETLAB_OK) {
-            atomic_store(&failure, (int)status);
-        }
-    }
-    return (hetlab_status)atomic_load(&failure);
+    cancellable loop = {job, task, context};
+    hl_pool alone = hl_pool_of(1); /* a job with callbacks lowers its threads after it starts */
+    return hl_pool_run(job->settings.threads > 1 ? job->pool : &alone, job->depth, count,
+                       run_unless_cancelled, &loop);
 }

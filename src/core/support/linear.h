@@ -12,6 +12,12 @@ static inline double hl_dot(size_t count, const double *a, const double *b) {
     return sum;
 }
 
+/* Symmetric and triangular matrices are stored as their lower triangle, row after row. This is
+ * where a row starts, and the size of a triangle with that many rows. */
+static inline size_t hl_triangle(size_t row) {
+    return row * (row + 1) / 2;
+}
+
 /* The largest absolute value among `count` elements that lie `stride` apart. */
 double hl_largest(size_t count, const double *values, size_t stride);
 

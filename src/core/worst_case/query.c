@@ -1,5 +1,6 @@
 #include "worst_case/query.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "probability/simulated/estimates.h"

@@ -240,6 +240,7 @@ static hetlab_status inquire(hetlab_test *test, double alpha, double critical,
     hl_finding_release(&call.finding);
     hl_exact_release(&call.exact);
     free(call.variances);
+    hl_job_finish(&call.job);
     return hl_report(status, error);
 }
 

@@ -1,5 +1,7 @@
 #include "probability/exact/exact.h"
 
+#include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "probability/exact/inversion.h"
@@ -11,42 +13,58 @@ enum { MOST_LEVELS = 6 };
 hetlab_status hl_exact_start(hl_exact *exact, const hl_form *form, const hl_job *job) {
     *exact = (hl_exact){.form = form, .job = job};
     if (form->q > 1) {
-        return hl_transform_start(&exact->transform, form);
+        return hl_mgf_start(&exact->mgf, form, job->instructions);
     }
-    exact->rows = calloc(form->n, sizeof *exact->rows);
+    exact->integral = hl_integral_of(form, job->instructions);
     exact->variances = hl_doubles(form->n, 2);
-    return exact->rows != NULL && exact->variances != NULL ? HETLAB_OK : HETLAB_OUT_OF_MEMORY;
+    return exact->variances != NULL ? HETLAB_OK : HETLAB_OUT_OF_MEMORY;
 }
 
 void hl_exact_release(hl_exact *exact) {
-    hl_tail_release(&exact->tail);
-    hl_transform_release(&exact->transform);
-    free(exact->rows);
+    hl_integral_release(&exact->integral);
+    hl_mgf_release(&exact->mgf);
     free(exact->variances);
 }
 
-/* Loads the rows that have a variance, unless they are the ones already there. */
-static hetlab_status gather(hl_exact *exact, const double *variances) {
+/* Loads the rows that have a variance. A run of identical rows with equal variances is one term. */
+static hetlab_status load(hl_exact *exact, const double *variances) {
     const hl_form *form = exact->form;
-    size_t size = 0;
-    bool same = true;
+    hl_integral *integral = &exact->integral;
+    size_t positive = 0;
     for (size_t i = 0; i < form->n; i++) {
-        if (variances[i] > 0 && form->involved[i]) {
-            same = same && exact->rows[size] == i;
-            exact->rows[size] = i;
-            exact->variances[size++] = variances[i];
+        positive += variances[i] > 0;
+    }
+    HL_TRY(hl_integral_clear(integral, positive));
+    for (size_t set = 0; set < form->distinct; set++) {
+        double previous = 0;
+        for (size_t at = form->set_starts[set]; at < form->set_starts[set + 1]; at++) {
+            const double variance = variances[form->sorted_rows[at]];
+            if (variance > 0 && variance == previous) {
+                integral->counts[integral->terms - 1]++;
+            } else if (variance > 0) {
+                exact->variances[integral->terms] = previous = variance;
+                hl_integral_add(integral, hl_form_first_of(form, set), 1);
+            }
         }
     }
-    /* A first guess from the last call would make the digits depend on which thread ran it. */
-    exact->tail.root_ratio = 0;
-    if (size > 0 && !(same && size == exact->loaded)) {
-        exact->loaded = 0;
-        const double work = exact->tail.work;
-        HL_TRY(hl_tail_load(&exact->tail, form, size, exact->rows, NULL, HL_KERNEL_CHEAPEST));
-        exact->tail.work = work; /* and so would the cost of loading */
+    return integral->terms > 0 ? hl_integral_prepare(integral, HL_ROUTE_CHEAPEST) : HETLAB_OK;
+}
+
+/* Shares each term's slope among its rows. */
+static void scatter(const hl_exact *exact, const double *variances, const double *slopes,
+                    double *gradient) {
+    const hl_form *form = exact->form;
+    const double *counts = exact->integral.counts;
+    memset(gradient, 0, form->n * sizeof *gradient);
+    for (size_t term = 0, at = 0; term < exact->integral.terms; term++) {
+        for (size_t left = (size_t)counts[term]; left > 0; at++) {
+            const size_t row = form->sorted_rows[at];
+            if (variances[row] > 0) {
+                gradient[row] = slopes[term] / counts[term];
+                left--;
+            }
+        }
     }
-    exact->loaded = size;
-    return HETLAB_OK;
 }
 
 hetlab_status hl_exact_evaluate(hl_exact *exact, double critical, const double *variances,
@@ -57,21 +75,19 @@ hetlab_status hl_exact_evaluate(hl_exact *exact, double critical, const double *
     }
     exact->evaluations++;
     if (exact->form->q > 1) {
-        exact->transform.critical = critical;
-        exact->transform.variances = variances;
-        *log_probability = hl_inversion_null(&exact->transform, level, gradient);
+        exact->mgf.critical = critical;
+        exact->mgf.variances = variances;
+        *log_probability = hl_inversion_null(&exact->mgf, level, gradient);
         return HETLAB_OK;
     }
-    HL_TRY(gather(exact, variances));
+    HL_TRY(load(exact, variances));
     double *slopes = gradient != NULL ? exact->variances + n : NULL;
-    *log_probability = exact->loaded > 0 ? hl_tail_evaluate(&exact->tail, critical,
-                                                            exact->variances, level, slopes, false)
-                                         : -INFINITY;
+    *log_probability = exact->integral.terms > 0
+                           ? hl_integral_evaluate(&exact->integral, critical, exact->variances,
+                                                  level, slopes, false)
+                           : -INFINITY;
     if (gradient != NULL) {
-        memset(gradient, 0, n * sizeof *gradient);
-        for (size_t j = 0; j < exact->loaded; j++) {
-            gradient[exact->rows[j]] = slopes[j];
-        }
+        scatter(exact, variances, slopes, gradient);
     }
     return HETLAB_OK;
 }

@@ -11,20 +11,18 @@
 typedef struct hl_exact {
     const hl_form *form;
     const hl_job *job;
-    hl_tail tail;
-    hl_transform transform;
+    hl_integral integral;
+    hl_mgf mgf;
     size_t evaluations;
-    size_t loaded; /* rows in the tail's support */
-    size_t *rows;
-    double *variances; /* the support's, followed by their gradient */
+    double *variances; /* of the integral's terms, followed by their gradient */
 } hl_exact;
 
 /* Release the workspace whatever the outcome. */
 hetlab_status hl_exact_start(hl_exact *exact, const hl_form *form, const hl_job *job);
 void hl_exact_release(hl_exact *exact);
 
-/* log P(T >= critical) at a level of tail.h. Unless it is NULL, `gradient` gets d log P / d
- * variance for the rows with a positive variance, and 0 for the others. */
+/* log P(T >= critical) at a level of null_integral.h. Unless it is NULL, `gradient` gets d log P /
+ * d variance for the rows with a positive variance, and 0 for the others. */
 hetlab_status hl_exact_evaluate(hl_exact *exact, double critical, const double *variances,
                                 int level, double *log_probability, double *gradient);
 

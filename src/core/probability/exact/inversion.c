@@ -4,22 +4,24 @@
  * midpoint rule converges geometrically. */
 #include "probability/exact/inversion.h"
 
+#include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "support/linear.h"
 #include "support/status.h"
 
 static const double last_u = 70;
-enum { BLOCKS_PER_BATCH = 4, MOST_HALVINGS = 13, MOST_SADDLE_PASSES = 40, LAST = HL_LANES - 1 };
+enum { BLOCKS_PER_BATCH = 4, MOST_HALVINGS = 13, MOST_SADDLE_PASSES = 40, LAST = HL_MGF_BATCH - 1 };
 
 typedef struct contour {
     double start, width, bend, step;
 } contour;
 
 /* The nodes of one block, and t'(u) / t times the step over pi. */
-static void place(const contour *path, size_t block, hl_complex_lanes *t, double complex *measure) {
-    for (int j = 0; j < HL_LANES; j++) {
-        const double half = exp(((double)(block * HL_LANES) + j + 0.5) * path->step / 2);
+static void place(const contour *path, size_t block, hl_mgf_points *t, double complex *measure) {
+    for (int j = 0; j < HL_MGF_BATCH; j++) {
+        const double half = exp(((double)(block * HL_MGF_BATCH) + j + 0.5) * path->step / 2);
         const double sinh_half = (half - 1 / half) / 2;
         const double sinh_u = sinh_half * (half + 1 / half);
         const double cosh_less_one = 2 * sinh_half * sinh_half;
@@ -50,23 +52,23 @@ static double safe_bend(size_t q, double delta) {
 
 /* Minimises the convex log M(t) - log t over real t, by shrinking a grid around its lowest node.
  * Returns false if it falls for ever, which means that A has no positive direction. */
-static bool find_saddle(hl_transform *transform, contour *path, double *log_peak) {
+static bool find_saddle(hl_mgf *mgf, contour *path, double *log_peak) {
     double signal = 0;
     double noise = 0;
-    traces(transform->form, transform->variances, &signal, &noise);
+    traces(mgf->form, mgf->variances, &signal, &noise);
     double low = 1 / (4.5 * signal); /* the saddle is at least 1 / (3 signal) */
     double high = 30 * low;
     for (int pass = 0; pass < MOST_SADDLE_PASSES && low * signal < 1e13; pass++) {
         const double ratio = pow(high / low, 1.0 / LAST);
-        hl_complex_lanes t = {hl_broadcast(low), hl_broadcast(0)};
-        for (int j = 1; j < HL_LANES; j++) {
+        hl_mgf_points t = {.re = {low}};
+        for (int j = 1; j < HL_MGF_BATCH; j++) {
             t.re[j] = t.re[j - 1] * ratio;
         }
-        hl_transform_values values;
-        hl_transform_evaluate(transform, &t, &values);
-        double height[HL_LANES];
+        hl_mgf_values values;
+        hl_mgf_evaluate(mgf, &t, &values);
+        double height[HL_MGF_BATCH];
         int best = 0;
-        for (int j = 0; j < HL_LANES; j++) {
+        for (int j = 0; j < HL_MGF_BATCH; j++) {
             height[j] = values.finite[j] ? creal(values.central[j]) - log(t.re[j]) : INFINITY;
             best = height[j] < height[best] ? j : best;
         }
@@ -90,30 +92,30 @@ static bool find_saddle(hl_transform *transform, contour *path, double *log_peak
     return false;
 }
 
-double hl_inversion_null(hl_transform *transform, int level, double *gradient) {
-    const size_t n = transform->form->n;
+double hl_inversion_null(hl_mgf *mgf, int level, double *gradient) {
+    const size_t n = mgf->form->n;
     if (gradient != NULL) {
         memset(gradient, 0, n * sizeof *gradient);
     }
-    contour path = {.bend = safe_bend(transform->form->q, 0),
+    contour path = {.bend = safe_bend(mgf->form->q, 0),
                     .step = 0.2 / (double)(1U << (unsigned)level)};
     double log_peak = 0;
-    if (!find_saddle(transform, &path, &log_peak)) {
+    if (!find_saddle(mgf, &path, &log_peak)) {
         return -INFINITY;
     }
     const double tolerance = level == 0 ? 1e-7 : 1e-12;
     double sum = 0;
     double last_term = INFINITY;
     for (size_t block = 0; last_term > tolerance * path.step * fabs(sum) &&
-                           (double)(block * HL_LANES) * path.step < last_u;
+                           (double)(block * HL_MGF_BATCH) * path.step < last_u;
          block++) {
-        hl_complex_lanes t;
-        hl_complex_lanes weight;
-        double complex measure[HL_LANES];
-        hl_transform_values values;
+        hl_mgf_points t;
+        hl_mgf_points weight;
+        double complex measure[HL_MGF_BATCH];
+        hl_mgf_values values;
         place(&path, block, &t, measure);
-        hl_transform_evaluate(transform, &t, &values);
-        for (int j = 0; j < HL_LANES; j++) {
+        hl_mgf_evaluate(mgf, &t, &values);
+        for (int j = 0; j < HL_MGF_BATCH; j++) {
             const double complex term = cexp(values.central[j] - log_peak) * measure[j];
             weight.re[j] = creal(term);
             weight.im[j] = cimag(term);
@@ -121,7 +123,7 @@ double hl_inversion_null(hl_transform *transform, int level, double *gradient) {
         }
         last_term = fabs(weight.re[LAST]) + fabs(weight.im[LAST]);
         if (gradient != NULL) {
-            hl_transform_differentiate(transform, &t, &weight, gradient);
+            hl_mgf_differentiate(mgf, &t, &weight, gradient);
         }
     }
     if (!(sum > 0)) {
@@ -135,27 +137,27 @@ double hl_inversion_null(hl_transform *transform, int level, double *gradient) {
 
 typedef struct power_curve {
     contour path;
-    hl_transform *transforms; /* one for each worker */
+    hl_mgf *mgfs; /* one for each worker */
     size_t first_block;
-    hl_transform_values values[BLOCKS_PER_BATCH];
-    double complex measure[BLOCKS_PER_BATCH][HL_LANES];
+    hl_mgf_values values[BLOCKS_PER_BATCH];
+    double complex measure[BLOCKS_PER_BATCH][HL_MGF_BATCH];
 } power_curve;
 
 static hetlab_status evaluate_block(void *context, size_t worker, size_t index) {
     power_curve *curve = context;
-    hl_complex_lanes t;
+    hl_mgf_points t;
     place(&curve->path, curve->first_block + index, &t, curve->measure[index]);
-    hl_transform_evaluate(&curve->transforms[worker], &t, &curve->values[index]);
+    hl_mgf_evaluate(&curve->mgfs[worker], &t, &curve->values[index]);
     return HETLAB_OK;
 }
 
 /* Adds a block's nodes to every distance and returns the largest |M| at its last node. */
 static double add_block(const power_curve *curve, size_t index, size_t count, const double *delta,
                         double *power) {
-    const hl_transform_values *values = &curve->values[index];
+    const hl_mgf_values *values = &curve->values[index];
     double largest = 0;
     for (size_t d = 0; d < count; d++) {
-        for (int j = 0; j < HL_LANES; j++) {
+        for (int j = 0; j < HL_MGF_BATCH; j++) {
             const double complex exponent =
                 values->central[j] + delta[d] * delta[d] * values->noncentral[j];
             if (!(creal(exponent) <= -40)) { /* NaN must reach the sum */
@@ -173,7 +175,7 @@ static hetlab_status integrate_power(const hl_job *job, power_curve *curve, size
         power[d] = 0.5;
     }
     for (curve->first_block = 0;
-         (double)(curve->first_block * HL_LANES) * curve->path.step < last_u;
+         (double)(curve->first_block * HL_MGF_BATCH) * curve->path.step < last_u;
          curve->first_block += BLOCKS_PER_BATCH) {
         HL_TRY(hl_job_run(job, BLOCKS_PER_BATCH, evaluate_block, curve));
         for (size_t index = 0; index < BLOCKS_PER_BATCH; index++) {
@@ -217,23 +219,23 @@ hetlab_status hl_inversion_power(const hl_job *job, const hl_form *form, double 
     power_curve curve = {.path = {.width = 0.5 / (signal + critical * noise) / (1 + farthest),
                                   .bend = safe_bend(form->q, farthest),
                                   .step = 0.125},
-                         .transforms = calloc(workers, sizeof(hl_transform))};
+                         .mgfs = calloc(workers, sizeof(hl_mgf))};
     double *previous = hl_doubles(count, 1);
     hetlab_status status =
-        curve.transforms != NULL && previous != NULL ? HETLAB_OK : HETLAB_OUT_OF_MEMORY;
+        curve.mgfs != NULL && previous != NULL ? HETLAB_OK : HETLAB_OUT_OF_MEMORY;
     for (size_t worker = 0; worker < workers && status == HETLAB_OK; worker++) {
-        status = hl_transform_start(&curve.transforms[worker], form);
-        curve.transforms[worker].critical = critical;
-        curve.transforms[worker].variances = variances;
-        curve.transforms[worker].shift = shift;
+        status = hl_mgf_start(&curve.mgfs[worker], form, job->instructions);
+        curve.mgfs[worker].critical = critical;
+        curve.mgfs[worker].variances = variances;
+        curve.mgfs[worker].shift = shift;
     }
     if (status == HETLAB_OK) {
         status = converge_power(job, &curve, count, delta, power, previous);
     }
-    for (size_t worker = 0; worker < workers && curve.transforms != NULL; worker++) {
-        hl_transform_release(&curve.transforms[worker]);
+    for (size_t worker = 0; worker < workers && curve.mgfs != NULL; worker++) {
+        hl_mgf_release(&curve.mgfs[worker]);
     }
-    free(curve.transforms);
+    free(curve.mgfs);
     free(previous);
     return status;
 }

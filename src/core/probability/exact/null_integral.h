@@ -6,69 +6,87 @@
 #define HETLAB_NULL_INTEGRAL_H
 
 #include "regression/form.h"
-#include "support/simd.h"
+#include "support/instructions.h"
 
-/* How D and G are computed at a node. */
-typedef enum hl_kernel {
-    HL_KERNEL_CHEAPEST,
-    HL_KERNEL_LOW_RANK, /* a Gram matrix of the factor: rows times width^2 */
-    HL_KERNEL_BLOCK     /* the support's own block of B: rows^3, whatever n and k are */
-} hl_kernel;
+/* Which matrix is factorised at a node to get D and G. */
+typedef enum hl_route {
+    HL_ROUTE_CHEAPEST,
+    HL_ROUTE_LOW_RANK, /* a Gram matrix of the factor: rows times width^2 */
+    HL_ROUTE_BLOCK     /* the support's own block of B: rows^3, whatever n and k are */
+} hl_route;
 
 /* Each level halves the step. The relative error is about 1e-6 at the first and 1e-11 at the next.
  */
 enum { HL_COARSE = 0, HL_FINE = 1 };
 
-/* Kernels take rows in groups; the support is padded with zeros to fill the last. */
+/* Kernels take this many rows at a time, so arrays of rows are padded to a multiple of it. */
 enum { HL_ROW_GROUP = 4 };
 
-/* A workspace for one thread, holding the rows that have a variance. Starts as all zeros. */
-typedef struct hl_tail {
+static inline size_t hl_whole_groups(size_t rows) {
+    return (rows + HL_ROW_GROUP - 1) / HL_ROW_GROUP * HL_ROW_GROUP;
+}
+
+/* A workspace for one thread, which holds a support. A term of it is a variance on some copies of a
+ * row. Identical rows share the costly part of the work, whatever their variances. */
+typedef struct hl_integral {
     const hl_form *form;
-    hl_kernel kernel;
-    size_t size;       /* rows of the support */
-    size_t order;      /* of the matrix that is factorised at each node */
-    bool merged;       /* whether any count exceeds 1 */
-    double root_ratio; /* c0 over its lower bound at the last evaluation: the next first guess */
-    double work;       /* multiply-adds of lanes so far: a clock that is the same on every run */
+    hl_instructions instructions;
+    double work; /* multiply-adds so far: a clock that is the same on every run */
     size_t evaluations;
 
-    double *reals;
-    size_t real_capacity;
-    double *factor; /* the support's rows of the form's factor, times sqrt(count) */
-    double *diagonal;
-    double *counts;
-    double *variances;
-    double *root_slope; /* dG / dvariance at c0 */
-    double *block;      /* B on the support, bordered by v */
-    double *root_row;   /* the last row of the inverse factor at c0 */
-    /* For a row outside the support, d log P / d variance = own_slope * own + f' screen f. With the
-     * low-rank kernel, own is its diagonal and f its row of the factor. With the block kernel, own
-     * is B_ii and f its column of B on the support, followed by v_i. Off-diagonal entries of the
-     * triangle `screen` are doubled. */
+    size_t terms, term_capacity;
+    double *counts;      /* for each term */
+    double *variances;   /* for each term */
+    double *root_slopes; /* for each term, dG / dvariance at c0 */
+
+    size_t rows;           /* distinct ones */
+    const double **factor; /* for each row, its row of the form's factor */
+    double *diagonal;      /* for each row */
+    size_t *ends;          /* for each row, one past its last term */
+
+    hl_route route;
+    size_t order, order_capacity; /* of the matrix that is factorised at each node */
+    double *block;                /* EE' - LL' on the rows, bordered by v */
+    double *root_row;             /* the last row of the inverse factor at c0 */
+    double *vectors;              /* the kernels': a triangle and three columns */
+    double root_ratio; /* c0 over its lower bound at the last evaluation: the next first guess */
+
+    /* For a row outside the support, d log P / d variance = own_slope * own + f' screen f. On the
+     * low-rank route, own is its diagonal and f its row of the factor. On the block route, own is
+     * B_ii and f its column of B on the support, followed by v_i. `screen` is a lower triangle in a
+     * square of whole groups. */
     double *screen;
     double own_slope;
+} hl_integral;
 
-    hl_lanes *lanes;
-    size_t lane_capacity;
-    hl_lanes *matrix;
-    hl_lanes *inverse_pivots;
-    hl_lanes *scratch; /* two vectors of `order` */
-} hl_tail;
+static inline hl_integral hl_integral_of(const hl_form *form, hl_instructions instructions) {
+    return (hl_integral){.form = form, .instructions = instructions};
+}
 
-void hl_tail_release(hl_tail *tail);
+void hl_integral_release(hl_integral *integral);
 
-/* Work of one evaluation with gradient, in the unit of hl_tail.work. */
-double hl_tail_cost(const hl_form *form, size_t size, hl_kernel kernel);
+/* Work of one evaluation with gradient on that many distinct rows. */
+double hl_integral_cost(const hl_form *form, size_t rows, hl_route route);
 
-/* Takes the given rows as the support. Row j stands for counts[j] identical rows with the same
- * variance; `counts` may be NULL. This is the only step that allocates. */
-hetlab_status hl_tail_load(hl_tail *tail, const hl_form *form, size_t size, const size_t *rows,
-                           const double *counts, hl_kernel kernel);
+/* A support is loaded in three steps: make room, add each term, and choose the route. Terms on the
+ * same row must follow each other. Evaluating then allocates nothing. */
+hetlab_status hl_integral_clear(hl_integral *integral, size_t most_terms);
 
-/* log P(T >= critical), or -infinity for P = 0, for the support's variances. Unless it is NULL,
- * `gradient` gets d log P / d variance; `screen` then asks for the slopes of outside rows too. */
-double hl_tail_evaluate(hl_tail *tail, double critical, const double *variances, int level,
-                        double *gradient, bool screen);
+static inline void hl_integral_add(hl_integral *integral, size_t row, double count) {
+    const double *factor = hl_form_row(integral->form, row);
+    if (integral->rows == 0 || integral->factor[integral->rows - 1] != factor) {
+        integral->factor[integral->rows] = factor;
+        integral->diagonal[integral->rows++] = integral->form->diagonal[row];
+    }
+    integral->counts[integral->terms++] = count;
+    integral->ends[integral->rows - 1] = integral->terms;
+}
+
+hetlab_status hl_integral_prepare(hl_integral *integral, hl_route route);
+
+/* log P(T >= critical), or -infinity for P = 0, for a variance of each term, which may be 0. Unless
+ * it is NULL, `gradient` gets d log P / d variance; `screen` then asks for outside rows' too. */
+double hl_integral_evaluate(hl_integral *integral, double critical, const double *variances,
+                            int level, double *gradient, bool screen);
 
 #endif

@@ -1,210 +1,298 @@
 #include "probability/exact/null_kernels.h"
 
-HL_INLINE void gram_matrix(hl_tail *tail, hl_lanes c, hl_product *determinant) {
-    const size_t order = tail->order;
-    hl_lanes *matrix = tail->matrix;
+#include "support/simd.h"
+
+/* The integral's vectors by name. */
+typedef struct workspace {
+    hl_simd *matrix;
+    hl_simd *inverse_pivots;
+    hl_simd *first, *second; /* on the block route: 1 / weight, and each pivot without it */
+} workspace;
+
+HL_INLINE workspace lay_out(const hl_integral *integral) {
+    hl_simd *matrix = (hl_simd *)integral->vectors;
+    hl_simd *column = matrix + hl_triangle(integral->order);
+    return (workspace){matrix, column, column + integral->order, column + 2 * integral->order};
+}
+
+/* A product of absolute values that cannot overflow: mantissa times two to the exponent. */
+typedef struct product {
+    hl_simd mantissa;
+    hl_simd_bits exponent;
+} product;
+
+HL_INLINE product times(product so_far, hl_simd factor) {
+    const hl_simd_bits bits = (hl_simd_bits)hl_simd_abs(so_far.mantissa * factor);
+    return (product){(hl_simd)((bits & 0xFFFFFFFFFFFFF) | 0x3FF0000000000000),
+                     so_far.exponent + (bits >> 52U) - 1023};
+}
+
+HL_INLINE product times_power(product so_far, hl_simd base, size_t exponent) {
+    product power = times((product){hl_broadcast(1), {0}}, base);
+    for (; exponent > 0; exponent /= 2) {
+        if (exponent % 2 == 1) {
+            so_far.exponent += power.exponent;
+            so_far = times(so_far, power.mantissa);
+        }
+        power.exponent += power.exponent;
+        power = times(power, power.mantissa);
+    }
+    return so_far;
+}
+
+HL_INLINE size_t first_term(const hl_integral *integral, size_t row) {
+    return row > 0 ? integral->ends[row - 1] : 0;
+}
+
+HL_INLINE hl_simd row_weight(const hl_integral *integral, size_t row, hl_simd c,
+                             product *determinant) {
+    hl_simd weight = {0};
+    for (size_t term = first_term(integral, row); term < integral->ends[row]; term++) {
+        const double count = integral->counts[term];
+        const hl_simd scaled = c * integral->variances[term];
+        const hl_simd stretch = 1 + scaled * integral->diagonal[row];
+        weight += count * scaled / stretch;
+        *determinant = count == 1 ? times(*determinant, stretch)
+                                  : times_power(*determinant, stretch, (size_t)count);
+    }
+    return weight;
+}
+
+static void fill_block(hl_integral *integral) {
+    const hl_form *form = integral->form;
+    double *signed_row = integral->vectors;
+    double *entry = integral->block;
+    for (size_t a = 0; a < integral->rows; a++) {
+        for (size_t j = 0; j < form->rank; j++) {
+            signed_row[j] = j < form->negative ? -integral->factor[a][j] : integral->factor[a][j];
+        }
+        for (size_t b = 0; b <= a; b++) {
+            const double *other = integral->factor[b];
+            hl_simd sums = {0};
+            size_t j = 0;
+            for (; j + HL_LANES <= form->rank; j += HL_LANES) {
+                sums += hl_simd_load(signed_row + j) * hl_simd_load(other + j);
+            }
+            *entry++ = hl_simd_sum(sums) + hl_dot(form->rank - j, signed_row + j, other + j);
+        }
+    }
+    for (size_t a = 0; a < integral->rows; a++) {
+        *entry++ = integral->factor[a][form->rank];
+    }
+    *entry = 0;
+}
+
+/* Adds the weighted outer products of a group of rows to the triangle. Two of its rows at a time
+ * share the loads of f, which would otherwise outnumber the multiply-adds. */
+HL_INLINE void add_outer_products(size_t order, const double *const *rows, const hl_simd *weights,
+                                  hl_simd *matrix) {
+    const double *f0 = rows[0];
+    const double *f1 = rows[1];
+    const double *f2 = rows[2];
+    const double *f3 = rows[3];
+    size_t a = order % 2;
+    if (a == 1) {
+        matrix[0] += weights[0] * (f0[0] * f0[0]) + weights[1] * (f1[0] * f1[0]) +
+                     weights[2] * (f2[0] * f2[0]) + weights[3] * (f3[0] * f3[0]);
+    }
+    for (hl_simd *upper = matrix + a; a < order; upper += 2 * a + 3, a += 2) {
+        hl_simd *lower = upper + a + 1;
+        const hl_simd x0 = weights[0] * f0[a];
+        const hl_simd x1 = weights[1] * f1[a];
+        const hl_simd x2 = weights[2] * f2[a];
+        const hl_simd x3 = weights[3] * f3[a];
+        const hl_simd y0 = weights[0] * f0[a + 1];
+        const hl_simd y1 = weights[1] * f1[a + 1];
+        const hl_simd y2 = weights[2] * f2[a + 1];
+        const hl_simd y3 = weights[3] * f3[a + 1];
+        for (size_t b = 0; b <= a; b++) {
+            const hl_simd above = upper[b] + x0 * f0[b] + x1 * f1[b] + x2 * f2[b] + x3 * f3[b];
+            const hl_simd below = lower[b] + y0 * f0[b] + y1 * f1[b] + y2 * f2[b] + y3 * f3[b];
+            upper[b] = above;
+            lower[b] = below;
+        }
+        lower[a + 1] += y0 * f0[a + 1] + y1 * f1[a + 1] + y2 * f2[a + 1] + y3 * f3[a + 1];
+    }
+}
+
+HL_INLINE hl_simd factorise_low_rank(const hl_integral *integral, hl_simd c, product *determinant) {
+    const size_t order = integral->order;
+    const workspace w = lay_out(integral);
     for (size_t a = 0; a < order; a++) {
-        hl_lanes *row = matrix + hl_triangle(a);
+        hl_simd *row = w.matrix + hl_triangle(a);
         for (size_t b = 0; b < a; b++) {
             row[b] = hl_broadcast(0);
         }
-        row[a] = hl_broadcast(a < tail->form->negative ? -1 : (double)(a + 1 < order));
+        row[a] = hl_broadcast(a < integral->form->negative ? -1 : (double)(a + 1 < order));
     }
-    for (size_t i = 0; i < tail->size; i += HL_ROW_GROUP) {
-        hl_lanes weights[HL_ROW_GROUP];
-        hl_lanes product = hl_broadcast(1);
+    for (size_t i = 0; i < integral->rows; i += HL_ROW_GROUP) {
+        hl_simd weights[HL_ROW_GROUP];
         for (size_t j = 0; j < HL_ROW_GROUP; j++) {
-            const hl_lanes scaled = c * tail->variances[i + j];
-            const hl_lanes stretch = 1 + scaled * tail->diagonal[i + j];
-            weights[j] = scaled / stretch;
-            product *= stretch;
+            weights[j] = row_weight(integral, i + j, c, determinant);
         }
-        hl_product_times(determinant, product);
-        const double *f0 = tail->factor + i * order;
-        const double *f1 = f0 + order;
-        const double *f2 = f1 + order;
-        const double *f3 = f2 + order;
-        hl_lanes *entry = matrix;
-        for (size_t a = 0; a < order; a++) {
-            const hl_lanes x0 = weights[0] * f0[a];
-            const hl_lanes x1 = weights[1] * f1[a];
-            const hl_lanes x2 = weights[2] * f2[a];
-            const hl_lanes x3 = weights[3] * f3[a];
-            for (size_t b = 0; b <= a; b++, entry++) {
-                *entry = *entry + x0 * f0[b] + x1 * f1[b] + x2 * f2[b] + x3 * f3[b];
-            }
-        }
+        add_outer_products(order, integral->factor + i, weights, w.matrix);
     }
-}
-
-HL_INLINE void block_matrix(hl_tail *tail, hl_lanes c) {
-    for (size_t entry = 0; entry < hl_triangle(tail->order); entry++) {
-        tail->matrix[entry] = hl_broadcast(tail->block[entry]);
-    }
-    for (size_t a = 0; a < tail->size; a++) {
-        tail->matrix[hl_triangle(a) + a] += 1 / (c * tail->variances[a]);
-    }
-}
-
-/* Differences among `count` identical rows see only the diagonal of B: count - 1 more factors. */
-HL_INLINE void multiply_twins(const hl_tail *tail, hl_lanes c, hl_product *determinant) {
-    for (size_t i = 0; i < tail->size; i++) {
-        hl_product power = hl_product_one();
-        hl_product_times(&power, 1 + c * (tail->variances[i] * tail->diagonal[i]));
-        for (size_t rest = (size_t)tail->counts[i] - 1; rest > 0; rest /= 2) {
-            if (rest % 2 == 1) {
-                determinant->exponent += power.exponent;
-                hl_product_times(determinant, power.mantissa);
-            }
-            power.exponent += power.exponent;
-            hl_product_times(&power, power.mantissa);
-        }
-    }
-}
-
-HL_KERNEL void hl_nodes_factorise(hl_tail *tail, hl_nodes *nodes) {
-    const bool block = tail->kernel == HL_KERNEL_BLOCK;
-    const size_t last = tail->order - 1;
-    const hl_lanes c = nodes->c;
-    hl_product determinant = hl_product_one();
-    if (block) {
-        block_matrix(tail, c);
-    } else {
-        gram_matrix(tail, c, &determinant);
-    }
-    hl_lanes_factorise(tail->order, tail->matrix, tail->inverse_pivots);
-    for (size_t a = 0; a < last; a++) {
-        const hl_lanes pivot = tail->matrix[hl_triangle(a) + a];
-        hl_product_times(&determinant, block ? pivot * c * tail->variances[a] : pivot);
-    }
-    if (tail->merged) {
-        multiply_twins(tail, c, &determinant);
-    }
-    const hl_lanes corner = tail->matrix[hl_triangle(last) + last];
-    nodes->g = block ? -corner : corner;
-    nodes->determinant = determinant;
-}
-
-HL_INLINE void differentiate_low_rank(hl_tail *tail, const hl_nodes *nodes, double *slopes) {
-    const size_t order = tail->order;
-    hl_lanes *coefficients = tail->scratch;
+    hl_simd_factorise(order, NULL, w.matrix, w.inverse_pivots);
     for (size_t a = 0; a + 1 < order; a++) {
-        coefficients[a] = nodes->weight * tail->inverse_pivots[a];
+        *determinant = times(*determinant, w.matrix[hl_triangle(a) + a]);
     }
-    coefficients[order - 1] = nodes->g_weight;
-    for (size_t i = 0; i < tail->size; i += HL_ROW_GROUP) {
-        const double *f = tail->factor + i * order;
-        hl_lanes sums[HL_ROW_GROUP] = {{0}};
-        hl_lanes solved[HL_ROW_GROUP] = {{0}};
-        const hl_lanes *entry = tail->matrix;
-        for (size_t a = 0; a < order; a++) {
+    return w.matrix[hl_triangle(order) - 1];
+}
+
+HL_INLINE hl_simd factorise_block(const hl_integral *integral, hl_simd c, product *determinant) {
+    const size_t rows = integral->rows;
+    const workspace w = lay_out(integral);
+    for (size_t entry = 0; entry < hl_triangle(rows + 1); entry++) {
+        w.matrix[entry] = hl_broadcast(integral->block[entry]);
+    }
+    for (size_t a = 0; a < rows; a++) {
+        w.second[a] = row_weight(integral, a, c, determinant);
+        w.first[a] = 1 / w.second[a];
+    }
+    w.first[rows] = hl_broadcast(0);
+    hl_simd_factorise(rows + 1, w.first, w.matrix, w.inverse_pivots);
+    for (size_t a = 0; a < rows; a++) {
+        const hl_simd rest = w.matrix[hl_triangle(a) + a];
+        *determinant = times(*determinant, 1 + rest * w.second[a]);
+        w.second[a] = rest;
+    }
+    return -w.matrix[hl_triangle(rows + 1) - 1];
+}
+
+static void factorise(hl_integral *integral, hl_nodes *nodes) {
+    const hl_simd c = hl_simd_load(nodes->c);
+    product determinant = {hl_broadcast(1), {0}};
+    hl_simd_store(nodes->g, integral->route == HL_ROUTE_BLOCK
+                                ? factorise_block(integral, c, &determinant)
+                                : factorise_low_rank(integral, c, &determinant));
+    hl_simd_store(nodes->mantissa, determinant.mantissa);
+    for (int j = 0; j < HL_LANES; j++) {
+        nodes->exponent[j] = (int64_t)determinant.exponent[j];
+    }
+}
+
+/* From the integrand's slope in a row's weight to its slopes in the row's variances. `root_slope`
+ * is that of G at c0. */
+HL_INLINE void add_slopes(const hl_integral *integral, const hl_nodes *nodes, size_t row,
+                          hl_simd slope, double root_slope, double *slopes) {
+    const hl_simd c = hl_simd_load(nodes->c);
+    const double diagonal = integral->diagonal[row];
+    const hl_simd own = hl_simd_load(nodes->weight) * diagonal;
+    for (size_t term = first_term(integral, row); term < integral->ends[row]; term++) {
+        const hl_simd e = 1 / (1 + c * (integral->variances[term] * diagonal));
+        const hl_simd rate = integral->counts[term] * c * e;
+        slopes[term] += hl_simd_sum(rate * (own + e * slope));
+        if (nodes->at_root) {
+            integral->root_slopes[term] = rate[0] * e[0] * root_slope;
+        }
+    }
+}
+
+HL_INLINE void differentiate_low_rank(const hl_integral *integral, const hl_nodes *nodes,
+                                      double *slopes) {
+    const size_t order = integral->order;
+    const workspace w = lay_out(integral);
+    for (size_t a = 0; a + 1 < order; a++) {
+        w.first[a] = hl_simd_load(nodes->weight) * w.inverse_pivots[a];
+    }
+    w.first[order - 1] = hl_simd_load(nodes->g_weight);
+    for (size_t i = 0; i < integral->rows; i += HL_ROW_GROUP) {
+        const double *const *f = integral->factor + i;
+        hl_simd sums[HL_ROW_GROUP] = {{0}};
+        hl_simd solved[HL_ROW_GROUP] = {{0}};
+        const hl_simd *entry = w.matrix;
+        for (size_t a = 0; a < order; entry += ++a) {
             for (size_t j = 0; j < HL_ROW_GROUP; j++) {
-                solved[j] = hl_broadcast(f[j * order + a]);
+                solved[j] = hl_broadcast(f[j][a]);
             }
             for (size_t b = 0; b < a; b++) {
                 for (size_t j = 0; j < HL_ROW_GROUP; j++) {
-                    solved[j] += entry[b] * f[j * order + b];
+                    solved[j] += entry[b] * f[j][b];
                 }
             }
-            entry += a + 1;
             for (size_t j = 0; j < HL_ROW_GROUP; j++) {
-                sums[j] += coefficients[a] * solved[j] * solved[j];
+                sums[j] += w.first[a] * solved[j] * solved[j];
             }
         }
-        for (size_t j = 0; j < HL_ROW_GROUP && i + j < tail->size; j++) {
-            const double w = tail->diagonal[i + j];
-            const hl_lanes e = 1 / (1 + nodes->c * (tail->variances[i + j] * w));
-            slopes[i + j] += hl_lanes_sum(nodes->c * e * (nodes->weight * w + e * sums[j]));
-            if (nodes->at_root) {
-                tail->root_slope[i + j] = nodes->c[0] * e[0] * e[0] * solved[j][0] * solved[j][0];
-            }
+        _Pragma("GCC unroll 4") for (size_t j = 0; j < HL_ROW_GROUP; j++) {
+            add_slopes(integral, nodes, i + j, sums[j], solved[j][0] * solved[j][0], slopes);
         }
     }
 }
 
-HL_INLINE void differentiate_block(hl_tail *tail, const hl_nodes *nodes, double *slopes) {
-    const size_t size = tail->size;
-    hl_lanes *inverse_diagonal = tail->scratch;
-    for (size_t a = 0; a < size; a++) {
-        const hl_lanes *row = tail->matrix + hl_triangle(a);
-        for (size_t b = 0; b < a; b++) {
-            inverse_diagonal[b] += row[b] * row[b] * tail->inverse_pivots[a];
+/* With r = 1 / weight, d log D / d weight is r (1 - r K^-1_ii). Taking the pivot's own part out of
+ * that difference keeps its digits when a variance is 0. */
+HL_INLINE void differentiate_block(const hl_integral *integral, const hl_nodes *nodes,
+                                   double *slopes) {
+    const size_t rows = integral->rows;
+    const workspace w = lay_out(integral);
+    for (size_t i = 0; i < rows; i++) {
+        hl_simd later = {0};
+        const hl_simd *entry = w.matrix + hl_triangle(i + 1) + i;
+        for (size_t a = i + 1; a < rows; entry += ++a) {
+            later += *entry * *entry * w.inverse_pivots[a];
         }
-        inverse_diagonal[a] = tail->inverse_pivots[a];
-    }
-    const hl_lanes *solved = tail->matrix + hl_triangle(size);
-    const hl_lanes inverse_c = 1 / nodes->c;
-    for (size_t i = 0; i < size; i++) {
-        const double precision = 1 / tail->variances[i];
-        const hl_lanes ridge = inverse_c * precision;
-        const hl_lanes dg = solved[i] * solved[i] * ridge;
-        slopes[i] += precision * hl_lanes_sum(nodes->weight * (1 - inverse_diagonal[i] * ridge) +
-                                              nodes->g_weight * dg);
-        if (nodes->at_root) {
-            tail->root_slope[i] = precision * dg[0];
-        }
+        const hl_simd r = w.first[i];
+        const hl_simd dg = (*entry * r) * (*entry * r);
+        const hl_simd dd = r * (w.second[i] * w.inverse_pivots[i] - r * later);
+        add_slopes(integral, nodes, i,
+                   hl_simd_load(nodes->weight) * dd + hl_simd_load(nodes->g_weight) * dg, dg[0],
+                   slopes);
     }
 }
 
 /* Where B is singular on the support, a pivot at a far node can round to 0. Such a node has no
  * weight, but its infinities would spoil the sums over lanes. */
-HL_INLINE void clear_broken_lanes(hl_tail *tail, const hl_nodes *nodes) {
-    for (int j = 0; j < HL_LANES; j++) {
-        if (isfinite(nodes->g[j])) {
-            continue;
-        }
-        for (size_t entry = 0; entry < hl_triangle(tail->order); entry++) {
-            tail->matrix[entry][j] = 0;
-        }
-        for (size_t a = 0; a < tail->order; a++) {
-            tail->inverse_pivots[a][j] = 0;
+static void clear_broken_lanes(const hl_integral *integral, const hl_nodes *nodes) {
+    for (size_t j = 0; j < HL_LANES; j++) {
+        const size_t count = hl_triangle(integral->order) + 3 * integral->order;
+        for (size_t entry = 0; !isfinite(nodes->g[j]) && entry < count; entry++) {
+            integral->vectors[entry * HL_LANES + j] = 0;
         }
     }
 }
 
-HL_KERNEL void hl_nodes_differentiate(hl_tail *tail, const hl_nodes *nodes, double *slopes) {
-    clear_broken_lanes(tail, nodes);
-    hl_lanes_invert(tail->order, tail->matrix);
-    if (tail->kernel == HL_KERNEL_BLOCK) {
-        differentiate_block(tail, nodes, slopes);
+static void differentiate(hl_integral *integral, const hl_nodes *nodes, double *slopes) {
+    clear_broken_lanes(integral, nodes);
+    hl_simd_invert(integral->order, lay_out(integral).matrix);
+    if (integral->route == HL_ROUTE_BLOCK) {
+        differentiate_block(integral, nodes, slopes);
     } else {
-        differentiate_low_rank(tail, nodes, slopes);
-    }
-    for (size_t i = 0; i < tail->size && tail->merged; i++) {
-        if (tail->counts[i] > 1) {
-            const hl_lanes rate = nodes->c * tail->diagonal[i];
-            slopes[i] += (tail->counts[i] - 1) *
-                         hl_lanes_sum(nodes->weight * rate / (1 + rate * tail->variances[i]));
-        }
+        differentiate_low_rank(integral, nodes, slopes);
     }
 }
 
-HL_KERNEL void hl_nodes_screen(hl_tail *tail, const hl_nodes *nodes) {
-    const size_t order = tail->order;
-    const double sign = tail->kernel == HL_KERNEL_BLOCK ? -1 : 1;
-    hl_lanes *coefficients = tail->scratch;
-    hl_lanes *sums = tail->scratch + order;
+static void screen(hl_integral *integral, const hl_nodes *nodes) {
+    const size_t order = integral->order;
+    const workspace w = lay_out(integral);
+    const hl_simd c = hl_simd_load(nodes->c);
+    const hl_simd weight = c * hl_simd_load(nodes->weight);
+    hl_simd *coefficients = w.first;
+    hl_simd *sums = w.second;
     for (size_t a = 0; a + 1 < order; a++) {
-        coefficients[a] = sign * nodes->c * nodes->weight * tail->inverse_pivots[a];
+        coefficients[a] =
+            (integral->route == HL_ROUTE_BLOCK ? -weight : weight) * w.inverse_pivots[a];
     }
-    coefficients[order - 1] = nodes->c * nodes->g_weight;
-    tail->own_slope += hl_lanes_sum(nodes->c * nodes->weight);
+    coefficients[order - 1] = c * hl_simd_load(nodes->g_weight);
+    integral->own_slope += hl_simd_sum(weight);
     for (size_t a = 0; a < order; a++) {
         for (size_t b = 0; b <= a; b++) {
             sums[b] = hl_broadcast(0);
         }
         for (size_t j = a; j < order; j++) {
-            const hl_lanes *row = tail->matrix + hl_triangle(j);
-            const hl_lanes scaled = coefficients[j] * row[a];
+            const hl_simd *row = w.matrix + hl_triangle(j);
+            const hl_simd scaled = coefficients[j] * row[a];
             for (size_t b = 0; b <= a; b++) {
                 sums[b] += scaled * row[b];
             }
         }
         for (size_t b = 0; b <= a; b++) {
-            tail->screen[hl_triangle(a) + b] += hl_lanes_sum(sums[b]);
+            integral->screen[a * hl_whole_groups(order) + b] += hl_simd_sum(sums[b]);
         }
         if (nodes->at_root) {
-            tail->root_row[a] = tail->matrix[hl_triangle(order - 1) + a][0];
+            integral->root_row[a] = w.matrix[hl_triangle(order - 1) + a][0];
         }
     }
 }
+
+HL_KERNELS(hl_null_kernels) = {fill_block, factorise, differentiate, screen};

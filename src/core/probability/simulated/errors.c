@@ -83,9 +83,9 @@ static hetlab_status ask(const hetlab_simulation *simulation, size_t n, double *
 
 hetlab_status hl_draw_errors(const hetlab_simulation *simulation, const hl_sampler *sampler,
                              hl_random *random, size_t blocks, size_t samples, double *scratch,
-                             hl_lanes *draws, hetlab_error *error) {
+                             hl_block *draws, hetlab_error *error) {
     double *values = (double *)draws;
-    const size_t stride = blocks * HL_LANES;
+    const size_t stride = blocks * HL_BLOCK_SAMPLES;
     const size_t count = sampler->drawn * stride;
     if (simulation->errors == HETLAB_ERRORS_CUSTOM) {
         memset(values, 0, count * sizeof *values);

@@ -11,6 +11,6 @@ hetlab_status hl_require_errors(const hetlab_simulation *simulation, hetlab_erro
  * for the first `samples` only. `scratch` has room for n values. */
 hetlab_status hl_draw_errors(const hetlab_simulation *simulation, const hl_sampler *sampler,
                              hl_random *random, size_t blocks, size_t samples, double *scratch,
-                             hl_lanes *draws, hetlab_error *error);
+                             hl_block *draws, hetlab_error *error);
 
 #endif

@@ -1,219 +1,216 @@
-#include "probability/simulated/sampler.h"
-
+/* What samplers share, and loading one with variances. */
 #include <string.h>
 
-enum { LOOKAHEAD = 4 };
+#include "probability/simulated/sampler.h"
+#include "support/linear.h"
+#include "support/random.h"
+#include "support/status.h"
 
-/* Omega counts as singular where a pivot is below this share of its trace. */
-static const double singular_share = 1e-14;
+enum { PILOT_SAMPLES = 4 };
 
-/* The sampler's lanes by name, and the sizes that the loops run over. */
-typedef struct sample {
-    size_t p, q, width;
-    hl_lanes *values; /* for each listed row: whatever column_sum is to add up next */
-    hl_lanes *residuals;
-    hl_lanes *coordinates; /* Q'z, followed by `contrasts` */
-    hl_lanes *contrasts;   /* V'z, then Omega^-1 V'z */
-    hl_lanes *omega;
-    hl_lanes *inverse_pivots;
-    hl_lanes *products; /* of coordinates */
-    hl_lanes *pairs;    /* products of contrasts */
-    hl_lanes *feedback; /* p of them, followed by room for a sum for each drawn row */
-} sample;
-
-HL_INLINE sample lay_out(const hl_sampler *sampler) {
-    const size_t q = sampler->frame->test->q;
-    sample s = {.p = sampler->frame->test->p, .q = q, .values = sampler->lanes};
-    s.width = hl_sampler_row_width(sampler->frame->test);
-    s.residuals = s.values + sampler->listed;
-    s.coordinates = s.residuals + sampler->listed;
-    s.contrasts = s.coordinates + s.p;
-    s.omega = s.contrasts + q;
-    s.inverse_pivots = s.omega + hl_triangle(q);
-    s.products = s.inverse_pivots + q;
-    s.pairs = s.products + hl_triangle(s.p);
-    s.feedback = s.pairs + hl_triangle(q);
-    return s;
+void hl_frame_release(hl_frame *frame) {
+    free(frame->contrast);
+    free(frame->scratch);
+    free(frame->gram);
 }
 
-HL_INLINE const hl_lanes *draw_at(const hl_sampler *sampler, const hl_draws *draws, size_t position,
-                                  size_t block) {
-    const size_t key = draws->by_row ? sampler->rows[position] : position;
-    return &draws->values[(key * draws->stride + block) & draws->mask];
-}
-
-/* The sum over `count` listed rows of their value times one column of the table. */
-HL_INLINE hl_lanes column_sum(const sample *s, const double *column, size_t count) {
-    hl_lanes even = hl_broadcast(0);
-    hl_lanes odd = hl_broadcast(0);
-    size_t j = 0;
-    for (; j + 1 < count; j += 2) {
-        even += s->values[j] * column[j * s->width];
-        odd += s->values[j + 1] * column[(j + 1) * s->width];
+/* The typical size of each residual, from a few samples. `sizes` has room for them all. */
+static hetlab_status residual_sizes(const hetlab_test *test, const double *variances,
+                                    double *sizes) {
+    hl_random random = hl_random_stream(0, 0);
+    const size_t count = test->n * PILOT_SAMPLES;
+    for (size_t i = 0; i < count; i++) {
+        sizes[i] = hl_random_normal(&random) *
+                   (variances != NULL ? sqrt(variances[i / PILOT_SAMPLES]) : 1);
     }
-    return j < count ? even + odd + s->values[j] * column[j * s->width] : even + odd;
+    const double noise = 1e-15 * hl_largest(count, sizes, 1);
+    HL_TRY(hl_project_out(test->n, test->p, test->basis, PILOT_SAMPLES, sizes));
+    for (size_t i = 0; i < test->n; i++) {
+        const double size = hl_largest(PILOT_SAMPLES, sizes + i * PILOT_SAMPLES, 1);
+        sizes[i] = test->slack[i] > 0 && size > noise ? size : 0;
+    }
+    return HETLAB_OK;
 }
 
-HL_INLINE void build_omega(const hl_sampler *sampler, const sample *s) {
-    const size_t entries = hl_triangle(s->q);
-    const size_t products = hl_triangle(s->p);
-    for (size_t a = 0, at = 0; a < s->p && sampler->gram != NULL; a++) {
-        for (size_t b = 0; b <= a; b++) {
-            s->products[at++] = s->coordinates[a] * s->coordinates[b];
+/* T is the same in any basis of the contrasts. In one where a typical Omega is the identity,
+ * neither huge weights nor variances of several scales cost the Gram matrix its digits. */
+static hetlab_status whiten(hl_frame *frame, double *sizes, size_t *order) {
+    const hetlab_test *test = frame->test;
+    const size_t n = test->n;
+    const size_t q = test->q;
+    const double *contrast = test->problem->contrast;
+    double *triangle = frame->scratch;
+    double probe = 0;
+    HL_TRY(hl_test_value(test, test->problem->to_estimate, sizes, 0, &probe));
+    frame->singular = probe == 0;
+    if (frame->singular || test->pooled) {
+        memcpy(frame->contrast, contrast, n * q * sizeof *contrast);
+        return HETLAB_OK;
+    }
+    for (size_t i = 0; i < n * q; i++) {
+        frame->contrast[i] = sqrt(test->weights[i / q]) * sizes[i / q] * contrast[i];
+    }
+    HL_TRY(hl_pivoted_qr(n, q, frame->contrast, triangle, order));
+    for (size_t i = 0; i < n; i++) {
+        double *row = frame->contrast + i * q;
+        for (size_t a = 0; a < q; a++) {
+            row[a] = contrast[i * q + order[a]];
+            for (size_t b = 0; b < a; b++) {
+                row[a] -= row[b] * triangle[b * q + a];
+            }
+            row[a] /= triangle[a * q + a];
         }
+    }
+    return HETLAB_OK;
+}
+
+/* The triangle that the row's squared residual multiplies in Omega. */
+static void omega_part(const hl_frame *frame, size_t row, double *part) {
+    const hetlab_test *test = frame->test;
+    const double *v = frame->contrast + row * test->q;
+    const double weight = test->slack[row] > 0 ? test->weights[row] : 0;
+    for (size_t a = 0; a < test->q; a++) {
+        for (size_t b = 0; b <= a; b++) {
+            *part++ = weight * (test->pooled ? (double)(a == b) : v[a] * v[b]);
+        }
+    }
+}
+
+/* Adds sign times the row's part of Omega, as a form in the products c_s c_t with s >= t. */
+static void add_to_gram(const hetlab_test *test, size_t row, const double *part, double sign,
+                        double *gram) {
+    const double *basis = test->basis + row * test->p;
+    for (size_t entry = 0; entry < hl_triangle(test->q); entry++) {
+        for (size_t s = 0; s < test->p; s++) {
+            const double factor = sign * part[entry] * basis[s];
+            for (size_t t = 0; t < s; t++) {
+                *gram++ += 2 * factor * basis[t];
+            }
+            *gram++ += factor * basis[s];
+        }
+    }
+}
+
+static size_t gram_size(const hetlab_test *test) {
+    return hl_triangle(test->q) * hl_triangle(test->p);
+}
+
+static bool is_light(const hetlab_test *test, size_t row) {
+    return test->slack[row] >= HL_HEAVY_SLACK;
+}
+
+hetlab_status hl_frame_build(hl_frame *frame, const hetlab_test *test, hl_instructions instructions,
+                             const double *variances) {
+    const bool summarise = gram_size(test) < test->n * hl_sampler_row_width(test) / 2;
+    *frame = (hl_frame){.test = test,
+                        .instructions = instructions,
+                        .contrast = hl_doubles(test->n, test->q),
+                        .scratch = hl_doubles(test->q, test->q),
+                        .gram = summarise ? hl_doubles(gram_size(test), 1) : NULL};
+    double *sizes = hl_doubles(test->n, PILOT_SAMPLES);
+    size_t *order = calloc(test->q, sizeof *order);
+    hetlab_status status = HETLAB_OUT_OF_MEMORY;
+    if (frame->contrast != NULL && frame->scratch != NULL && sizes != NULL && order != NULL &&
+        summarise == (frame->gram != NULL)) {
+        status = residual_sizes(test, variances, sizes);
+    }
+    if (status == HETLAB_OK) {
+        status = whiten(frame, sizes, order);
+    }
+    for (size_t i = 0; i < test->n && status == HETLAB_OK && summarise; i++) {
+        if (is_light(test, i)) {
+            omega_part(frame, i, frame->scratch);
+            add_to_gram(test, i, frame->scratch, 1, frame->gram);
+        }
+    }
+    free(sizes);
+    free(order);
+    return status;
+}
+
+hetlab_status hl_sampler_start(hl_sampler *sampler, const hl_frame *frame) {
+    *sampler = (hl_sampler){.frame = frame, .rows = calloc(frame->test->n, sizeof(size_t))};
+    return sampler->rows != NULL ? HETLAB_OK : HETLAB_OUT_OF_MEMORY;
+}
+
+void hl_sampler_release(hl_sampler *sampler) {
+    free(sampler->rows);
+    free(sampler->reals);
+    free(sampler->lanes);
+}
+
+static hetlab_status reserve(hl_sampler *sampler) {
+    const hetlab_test *test = sampler->frame->test;
+    if (sampler->listed <= sampler->capacity) {
+        return HETLAB_OK;
+    }
+    const size_t grown = sampler->listed + sampler->listed / 2;
+    const size_t capacity = grown < test->n ? grown : test->n;
+    const size_t summary = sampler->frame->gram != NULL ? gram_size(test) : 0;
+    free(sampler->reals);
+    free(sampler->lanes);
+    sampler->reals = hl_doubles(capacity * hl_sampler_row_width(test) + summary, 1);
+    sampler->lanes = hl_blocks_allocate(3 * capacity + 2 * test->p + 3 * test->q +
+                                            2 * hl_triangle(test->q) + hl_triangle(test->p),
+                                        1);
+    sampler->capacity = sampler->reals != NULL && sampler->lanes != NULL ? capacity : 0;
+    return sampler->capacity > 0 ? HETLAB_OK : HETLAB_OUT_OF_MEMORY;
+}
+
+hetlab_status hl_sampler_load(hl_sampler *sampler, const double *variances, const double *shift) {
+    const hl_frame *frame = sampler->frame;
+    const hetlab_test *test = frame->test;
+    const size_t width = hl_sampler_row_width(test);
+    sampler->drawn = 0;
+    for (size_t i = 0; i < test->n; i++) {
+        if (variances[i] > 0) {
+            sampler->rows[sampler->drawn++] = i;
+        }
+    }
+    /* Taking most rows out of the summary would leave its rounding error and little else. */
+    const bool summarise = frame->gram != NULL && shift == NULL && 2 * sampler->drawn <= test->n &&
+                           gram_size(test) < (test->n - sampler->drawn) * width;
+    sampler->listed = sampler->drawn;
+    for (size_t i = 0; i < test->n; i++) {
+        if (!(variances[i] > 0) && !(summarise && is_light(test, i))) {
+            sampler->rows[sampler->listed++] = i;
+        }
+    }
+    HL_TRY(reserve(sampler));
+    sampler->shifted = shift != NULL;
+    sampler->table = sampler->reals;
+    sampler->gram = summarise ? sampler->table + sampler->listed * width : NULL;
+    if (summarise) {
+        memcpy(sampler->gram, frame->gram, gram_size(test) * sizeof *frame->gram);
     }
     for (size_t j = 0; j < sampler->listed; j++) {
-        const double *basis = sampler->table + j * s->width + 2;
-        hl_lanes residual = s->values[j];
-        for (size_t a = 0; a < s->p; a++) {
-            residual -= s->coordinates[a] * basis[a];
+        const size_t row = sampler->rows[j];
+        double *entry = sampler->table + j * width;
+        double *part = entry + 2 + test->p + test->q;
+        entry[0] = sqrt(variances[row]);
+        entry[1] =
+            shift != NULL ? hl_dot(test->q, test->problem->contrast + row * test->q, shift) : 0;
+        memcpy(entry + 2, test->basis + row * test->p, test->p * sizeof *entry);
+        memcpy(entry + 2 + test->p, frame->contrast + row * test->q, test->q * sizeof *entry);
+        omega_part(frame, row, part);
+        if (summarise && is_light(test, row)) {
+            add_to_gram(test, row, part, -1, sampler->gram);
         }
-        s->residuals[j] = residual;
-        s->values[j] = residual * residual;
     }
-    for (size_t entry = 0; entry < entries; entry++) {
-        hl_lanes sum = column_sum(s, sampler->table + 2 + s->p + s->q + entry, sampler->listed);
-        for (size_t at = 0; at < products && sampler->gram != NULL; at++) {
-            sum += s->products[at] * sampler->gram[entry * products + at];
-        }
-        s->omega[entry] = sum;
-    }
+    sampler->block_cost =
+        (double)(sampler->listed * (width + test->p) + test->q * test->q * test->q +
+                 (summarise ? gram_size(test) : 0) + 40);
+    return HETLAB_OK;
 }
 
-/* Leaves the residuals, Omega's factors, and L^-1 V'z in s->contrasts. */
-HL_INLINE hl_lanes statistic(const hl_sampler *sampler, const sample *s, const hl_draws *draws,
-                             size_t block, double delta) {
-    for (size_t j = 0; j < sampler->drawn; j++) {
-        const double *entry = sampler->table + j * s->width;
-        if (draws->mask != SIZE_MAX) { /* a pool: too many streams for the processor to follow */
-            __builtin_prefetch(draw_at(sampler, draws, j, block + LOOKAHEAD));
-        }
-        s->values[j] = *draw_at(sampler, draws, j, block) * entry[0] + delta * entry[1];
-    }
-    for (size_t j = sampler->drawn; j < sampler->listed; j++) {
-        s->values[j] = hl_broadcast(delta * sampler->table[j * s->width + 1]);
-    }
-    for (size_t a = 0; a < s->p + s->q; a++) {
-        s->coordinates[a] = column_sum(s, sampler->table + 2 + a,
-                                       sampler->shifted ? sampler->listed : sampler->drawn);
-    }
-    build_omega(sampler, s);
-    hl_lanes floor = hl_broadcast(1e-290);
-    for (size_t a = 0; a < s->q; a++) {
-        floor += singular_share * s->omega[hl_triangle(a) + a];
-    }
-    hl_lanes_factorise(s->q, s->omega, s->inverse_pivots);
-    hl_lanes value = hl_broadcast(0);
-    hl_lane_bits singular = {0};
-    for (size_t a = 0; a < s->q; a++) {
-        const hl_lanes *row = s->omega + hl_triangle(a);
-        for (size_t b = 0; b < a; b++) {
-            s->contrasts[a] -= row[b] * s->contrasts[b];
-        }
-        value += s->contrasts[a] * s->contrasts[a] * s->inverse_pivots[a];
-        singular |= (hl_lane_bits)(row[a] - floor) >> 63;
-    }
-    return sampler->frame->singular ? hl_broadcast(0) : (hl_lanes)((hl_lane_bits)value & ~singular);
+void hl_sampler_statistics(hl_sampler *sampler, const hl_draws *draws, size_t first, size_t count,
+                           double delta, hl_block *statistics) {
+    HL_KERNELS_FOR(hl_sampler_kernels, sampler->frame->instructions)
+        ->statistics(sampler, draws, first, count, delta, statistics);
 }
 
-HL_KERNEL void hl_sampler_statistics(hl_sampler *sampler, const hl_draws *draws, size_t first,
-                                     size_t count, double delta, hl_lanes *statistics) {
-    const sample s = lay_out(sampler);
-    for (size_t block = 0; block < count; block++) {
-        statistics[block] = statistic(sampler, &s, draws, first + block, delta);
-    }
-}
-
-/* Turns s->contrasts into b = Omega^-1 V'z and fills s->pairs, so that a row's part of Omega times
- * the pairs is d_i (V_i'b)^2. */
-HL_INLINE void solve_contrasts(const sample *s) {
-    for (size_t a = s->q; a-- > 0;) {
-        s->contrasts[a] *= s->inverse_pivots[a];
-        for (size_t b = a + 1; b < s->q; b++) {
-            s->contrasts[a] -= s->omega[hl_triangle(b) + a] * s->contrasts[b];
-        }
-    }
-    for (size_t a = 0, at = 0; a < s->q; a++) {
-        for (size_t b = 0; b <= a; b++) {
-            s->pairs[at++] = (b < a ? 2 : 1) * s->contrasts[a] * s->contrasts[b];
-        }
-    }
-}
-
-/* dT/dz = 2 (V b - M r) with r_i = d_i (V_i'b)^2 u_i. Leaves r in s->values, Q'r in s->feedback. */
-HL_INLINE void find_feedback(const hl_sampler *sampler, const sample *s) {
-    const size_t entries = hl_triangle(s->q);
-    for (size_t j = 0; j < sampler->listed; j++) {
-        const double *part = sampler->table + j * s->width + 2 + s->p + s->q;
-        hl_lanes sum = hl_broadcast(0);
-        for (size_t entry = 0; entry < entries; entry++) {
-            sum += s->pairs[entry] * part[entry];
-        }
-        s->values[j] = sum * s->residuals[j];
-    }
-    for (size_t a = 0; a < s->p; a++) {
-        s->feedback[a] = column_sum(s, sampler->table + 2 + a, sampler->listed);
-    }
-    for (size_t a = 0, at = 0; a < s->p && sampler->gram != NULL; a++) {
-        for (size_t b = 0; b <= a; b++, at++) {
-            hl_lanes half = hl_broadcast(0);
-            for (size_t entry = 0; entry < entries; entry++) {
-                half += s->pairs[entry] * (sampler->gram[entry * hl_triangle(s->p) + at] / 2);
-            }
-            s->feedback[a] -= half * s->coordinates[b];
-            s->feedback[b] -= half * s->coordinates[a];
-        }
-    }
-}
-
-HL_KERNEL double hl_sampler_smoothed(hl_sampler *sampler, const hl_draws *draws, size_t count,
-                                     double critical, int sharpness, double *gradient) {
-    const size_t n = sampler->frame->test->n;
-    const sample s = lay_out(sampler);
-    hl_lanes *sums = s.feedback + s.p;
-    memset(sums, 0, sampler->drawn * sizeof *sums);
-    const double power = (double)(1U << (unsigned)sharpness);
-    hl_lanes total = hl_broadcast(0);
-    for (size_t block = 0; block < count; block++) {
-        const hl_lanes value = statistic(sampler, &s, draws, block, 0);
-        /* Of T / C and C / T the one below 1, so that its power cannot overflow; and nothing whose
-         * power would be a slow subnormal number. */
-        const hl_lane_bits above = (hl_lane_bits)(critical - value) >> 63;
-        const hl_lanes rising = value / critical;
-        hl_lanes odds = (hl_lanes)(((hl_lane_bits)(1 / (rising + 1e-100)) & above) |
-                                   ((hl_lane_bits)rising & ~above));
-        for (int squaring = 0; squaring < sharpness; squaring++) {
-            odds = odds * odds + 1e-100;
-        }
-        const hl_lanes major = 1 / (1 + odds);
-        const hl_lanes minor = odds * major;
-        total += (hl_lanes)(((hl_lane_bits)major & above) | ((hl_lane_bits)minor & ~above));
-        if (gradient == NULL) {
-            continue;
-        }
-        const hl_lane_bits counts = (hl_lane_bits)(1e-30 - odds) >> 63;
-        const hl_lanes weight = power * major * minor / (value + 1e-100);
-        solve_contrasts(&s);
-        find_feedback(sampler, &s);
-        for (size_t j = 0; j < sampler->drawn; j++) {
-            const double *entry = sampler->table + j * s.width + 2;
-            hl_lanes slope = -s.values[j];
-            for (size_t a = 0; a < s.p; a++) {
-                slope += s.feedback[a] * entry[a];
-            }
-            for (size_t a = 0; a < s.q; a++) {
-                slope += s.contrasts[a] * entry[s.p + a];
-            }
-            slope *= weight * *draw_at(sampler, draws, j, block);
-            sums[j] += (hl_lanes)((hl_lane_bits)slope & counts);
-        }
-    }
-    const double samples = (double)(count * HL_LANES);
-    if (gradient != NULL) {
-        memset(gradient, 0, n * sizeof *gradient);
-    }
-    for (size_t j = 0; j < sampler->drawn && gradient != NULL; j++) {
-        gradient[sampler->rows[j]] = hl_lanes_sum(sums[j]) / samples / sampler->table[j * s.width];
-    }
-    return hl_lanes_sum(total) / samples;
+double hl_sampler_smoothed(hl_sampler *sampler, const hl_draws *draws, size_t count,
+                           double critical, int sharpness, double *gradient) {
+    return HL_KERNELS_FOR(hl_sampler_kernels, sampler->frame->instructions)
+        ->smoothed(sampler, draws, count, critical, sharpness, gradient);
 }

@@ -6,12 +6,28 @@
 #ifndef HETLAB_SAMPLER_H
 #define HETLAB_SAMPLER_H
 
-#include "regression/test.h"
-#include "support/simd.h"
+#include <math.h>
+#include <stdlib.h>
 
-/* What the samplers of one call share. Symmetric matrices are triangles, as in lanes.h. */
+#include "regression/test.h"
+#include "support/instructions.h"
+#include "support/linear.h"
+
+/* Draws come in blocks that are the same for every instruction set, so a seed's samples are too. */
+enum { HL_BLOCK_SAMPLES = HL_MOST_LANES };
+
+typedef struct hl_block {
+    double values[HL_BLOCK_SAMPLES];
+} hl_block;
+
+static inline hl_block *hl_blocks_allocate(size_t rows, size_t columns) {
+    return (hl_block *)hl_aligned_doubles(rows, columns * HL_BLOCK_SAMPLES);
+}
+
+/* What the samplers of one call share. Symmetric matrices are triangles, as in linear.h. */
 typedef struct hl_frame {
     const hetlab_test *test;
+    hl_instructions instructions;
     bool singular;    /* Omega always is, so T is 0 */
     double *contrast; /* V in coordinates where Omega is of the order of the identity */
     double *scratch;  /* q x q */
@@ -19,13 +35,14 @@ typedef struct hl_frame {
 } hl_frame;
 
 /* For variances like these (NULL: equal ones). Release the frame whatever the outcome. */
-hetlab_status hl_frame_build(hl_frame *frame, const hetlab_test *test, const double *variances);
+hetlab_status hl_frame_build(hl_frame *frame, const hetlab_test *test, hl_instructions instructions,
+                             const double *variances);
 void hl_frame_release(hl_frame *frame);
 
 /* Standardised errors. The block of the row at `position` is at (position * stride + block) & mask,
  * with the row's number for its position if `by_row`. */
 typedef struct hl_draws {
-    const hl_lanes *values;
+    const hl_block *values;
     size_t stride, mask;
     bool by_row;
 } hl_draws;
@@ -41,7 +58,7 @@ typedef struct hl_sampler {
     size_t capacity;
     double *table; /* for each listed row: deviation, mean, basis, contrast, part of Omega */
     double *gram;  /* the other rows' part of Omega, or NULL if there are none */
-    hl_lanes *lanes;
+    hl_block *lanes;
     double block_cost;
 } hl_sampler;
 
@@ -57,11 +74,20 @@ hetlab_status hl_sampler_load(hl_sampler *sampler, const double *variances, cons
 
 /* T for `count` blocks from `first` on, with the mean multiplied by delta. */
 void hl_sampler_statistics(hl_sampler *sampler, const hl_draws *draws, size_t first, size_t count,
-                           double delta, hl_lanes *statistics);
+                           double delta, hl_block *statistics);
 
 /* The mean over `count` blocks of 1 / (1 + (C / T)^(2^sharpness)), a logistic function of log T.
  * Unless it is NULL, `gradient` gets the slope in each positive variance. There must be no mean. */
 double hl_sampler_smoothed(hl_sampler *sampler, const hl_draws *draws, size_t count,
                            double critical, int sharpness, double *gradient);
+
+typedef struct hl_sampler_kernels {
+    void (*statistics)(hl_sampler *sampler, const hl_draws *draws, size_t first, size_t count,
+                       double delta, hl_block *statistics);
+    double (*smoothed)(hl_sampler *sampler, const hl_draws *draws, size_t count, double critical,
+                       int sharpness, double *gradient);
+} hl_sampler_kernels;
+
+HL_DECLARE_KERNELS(hl_sampler_kernels);
 
 #endif

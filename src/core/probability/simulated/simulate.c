@@ -37,7 +37,8 @@ static void read_sample(const hl_chunk *chunk, size_t sample, double delta, doub
     memset(z, 0, sampler->frame->test->n * sizeof *z);
     for (size_t j = 0; j < sampler->listed; j++) {
         const double *entry = sampler->table + j * hl_sampler_row_width(sampler->frame->test);
-        const double draw = j < sampler->drawn ? draws[j * chunk->draws.stride * HL_LANES] : 0;
+        const double draw =
+            j < sampler->drawn ? draws[j * chunk->draws.stride * HL_BLOCK_SAMPLES] : 0;
         z[sampler->rows[j]] = entry[0] * draw + delta * entry[1];
     }
 }
@@ -207,5 +208,6 @@ hetlab_status hetlab_test_simulate(hetlab_test *test, const hetlab_simulation *s
     hl_trials_release(&trials);
     free(run.deciders);
     free(run.variances);
+    hl_job_finish(&run.job);
     return hl_report(status, error);
 }

@@ -17,19 +17,20 @@ static const double affordable_work = 1.5e9;
 
 typedef struct hl_trial_worker {
     hl_sampler sampler;
-    hl_lanes *draws; /* followed by the statistics */
+    hl_block *draws; /* followed by the statistics */
     double *scratch;
 } hl_trial_worker;
 
 const double *hl_chunk_statistics(const hl_chunk *chunk, double delta) {
     hl_sampler_statistics(chunk->sampler, &chunk->draws, 0,
-                          (chunk->samples + HL_LANES - 1) / HL_LANES, delta, chunk->statistics);
+                          (chunk->samples + HL_BLOCK_SAMPLES - 1) / HL_BLOCK_SAMPLES, delta,
+                          chunk->statistics);
     return (const double *)chunk->statistics;
 }
 
 hetlab_status hl_trials_start(hl_trials *trials, const hetlab_test *test, const double *variances,
                               const double *shift) {
-    HL_TRY(hl_frame_build(&trials->frame, test,
+    HL_TRY(hl_frame_build(&trials->frame, test, trials->job->instructions,
                           shift == NULL || !test->restricted ? variances : NULL));
     trials->workers = calloc((size_t)trials->job->settings.threads, sizeof *trials->workers);
     if (trials->workers == NULL) {
@@ -41,7 +42,7 @@ hetlab_status hl_trials_start(hl_trials *trials, const hetlab_test *test, const 
         HL_TRY(hl_sampler_load(&worker->sampler, variances, shift));
         const size_t blocks = 1 + CHUNK_LANES / (worker->sampler.drawn + 1);
         trials->chunk_blocks = blocks < MOST_BLOCKS ? blocks : MOST_BLOCKS;
-        worker->draws = hl_lanes_allocate(worker->sampler.drawn + 1, trials->chunk_blocks);
+        worker->draws = hl_blocks_allocate(worker->sampler.drawn + 1, trials->chunk_blocks);
         worker->scratch = hl_doubles(test->n, 1);
         if (worker->draws == NULL || worker->scratch == NULL) {
             return HETLAB_OUT_OF_MEMORY;
@@ -63,14 +64,15 @@ void hl_trials_release(hl_trials *trials) {
 size_t hl_trials_affordable(const hl_trials *trials, size_t passes) {
     const hl_sampler *sampler = &trials->workers->sampler;
     const double cost = (double)passes * sampler->block_cost + normal_cost * (double)sampler->drawn;
-    return (size_t)fmin(MOST_SAMPLES, fmax(FEWEST_SAMPLES, HL_LANES * affordable_work / cost));
+    return (size_t)fmin(MOST_SAMPLES,
+                        fmax(FEWEST_SAMPLES, HL_BLOCK_SAMPLES * affordable_work / cost));
 }
 
 static hetlab_status run_chunk(void *context, size_t index, size_t task) {
     static const hetlab_simulation normal = {.errors = HETLAB_ERRORS_NORMAL};
     const hl_trials *trials = context;
     hl_trial_worker *worker = &trials->workers[index];
-    const size_t full = trials->chunk_blocks * HL_LANES;
+    const size_t full = trials->chunk_blocks * HL_BLOCK_SAMPLES;
     const size_t left = trials->goal - trials->done - task * full;
     const hl_chunk chunk = {
         .worker = index,
@@ -87,7 +89,7 @@ static hetlab_status run_chunk(void *context, size_t index, size_t task) {
 }
 
 hetlab_status hl_trials_run(hl_trials *trials, size_t goal) {
-    const size_t full = trials->chunk_blocks * HL_LANES;
+    const size_t full = trials->chunk_blocks * HL_BLOCK_SAMPLES;
     const size_t batch = trials->purpose == HL_FOR_SIMULATIONS ? 32 : CHUNKS_PER_BATCH;
     trials->goal = goal;
     while (trials->done < goal) {

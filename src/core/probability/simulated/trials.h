@@ -31,7 +31,7 @@ typedef struct hl_chunk {
     size_t samples;
     hl_sampler *sampler;
     hl_draws draws;
-    hl_lanes *statistics; /* room for the chunk's */
+    hl_block *statistics; /* room for the chunk's */
 } hl_chunk;
 
 /* Writes the chunk's statistics at distance delta and returns them. */

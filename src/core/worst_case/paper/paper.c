@@ -4,6 +4,7 @@
 #include "support/status.h"
 #include "worst_case/paper/stages.h"
 #include "worst_case/query.h"
+#include <math.h>
 
 /* Algorithms 1 and 2, with the warm start for large critical values if it is asked for. */
 static hetlab_status find_size(hl_inquiry *inquiry, double critical, size_t round,

@@ -1,5 +1,6 @@
 #include "worst_case/paper/stages.h"
 
+#include <math.h>
 #include <nlopt.h>
 #include <string.h>
 
@@ -15,7 +16,7 @@ static const double most_count = 1e9;
 
 typedef struct stage_worker {
     double *member;   /* followed by the bounds and first steps */
-    hl_lanes *sample; /* n rows of blocks, followed by their statistics */
+    hl_block *sample; /* n rows of blocks, followed by their statistics */
     hetlab_status status;
     nlopt_opt optimiser;
     struct stage_search *search;
@@ -107,7 +108,7 @@ static void make_candidate(const stage_search *search, size_t index, double *mem
 }
 
 static size_t sample_blocks(const stage_search *search, int stage) {
-    return (search->plan->draws[stage] + HL_LANES - 1) / HL_LANES;
+    return (search->plan->draws[stage] + HL_BLOCK_SAMPLES - 1) / HL_BLOCK_SAMPLES;
 }
 
 static hetlab_status score_member(stage_worker *worker, const double *member, double *score) {
@@ -129,7 +130,7 @@ static hetlab_status score_member(stage_worker *worker, const double *member, do
     const size_t blocks = sample_blocks(search, search->stage);
     const hl_draws draws = {
         .values = worker->sample, .stride = blocks, .mask = SIZE_MAX, .by_row = true};
-    hl_lanes *statistics = worker->sample + search->n * blocks;
+    hl_block *statistics = worker->sample + search->n * blocks;
     HL_TRY(hl_sampler_load(&own->sampler, own->variances, NULL));
     hl_sampler_statistics(&own->sampler, &draws, 0, blocks, 0, statistics);
     double *values = (double *)statistics;
@@ -198,7 +199,8 @@ static hetlab_status run_task(void *context, size_t index, size_t task) {
     task += search->first;
     if (search->objective.simulated) {
         hl_random random = stream(search, search->stage, task);
-        hl_random_normals(&random, search->n * sample_blocks(search, search->stage) * HL_LANES,
+        hl_random_normals(&random,
+                          search->n * sample_blocks(search, search->stage) * HL_BLOCK_SAMPLES,
                           (double *)worker->sample);
     }
     if (search->stage == 0) {
@@ -254,7 +256,7 @@ static hetlab_status allocate(stage_search *search, hetlab_test *test, const hl_
         const size_t blocks = search->objective.simulated ? sample_blocks(search, STAGES - 1) : 0;
         stage_worker *worker = &search->workers[index];
         *worker = (stage_worker){.member = hl_doubles(4, search->dimension),
-                                 .sample = hl_lanes_allocate(search->n + 1, blocks),
+                                 .sample = hl_blocks_allocate(search->n + 1, blocks),
                                  .search = search,
                                  .index = index};
         ready = worker->member != NULL && worker->sample != NULL;

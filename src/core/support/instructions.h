@@ -1,0 +1,36 @@
+/* Choosing among the instruction sets at run time.
+ *
+ * The build compiles every file named *_kernels.c once for each set. Such a file ends with a table
+ * of its functions, named through HL_KERNELS, and other files pick a table with HL_KERNELS_FOR. */
+#ifndef HETLAB_INSTRUCTIONS_H
+#define HETLAB_INSTRUCTIONS_H
+
+#include "hetlab.h"
+
+/* The baseline is SSE2 on x86-64, and NEON on ARM. */
+typedef enum hl_instructions { HL_BASELINE, HL_AVX2, HL_AVX512 } hl_instructions;
+
+/* The widest set that the processor has and HETLAB_SIMD allows. */
+hetlab_status hl_choose_instructions(hl_instructions *chosen, hetlab_error *error);
+
+/* A lane holds one double of a vector. */
+enum { HL_MOST_LANES = 8 };
+
+static inline size_t hl_lane_count(hl_instructions set) {
+    return (size_t)2 << (unsigned)set;
+}
+
+/* Uninitialised memory for rows x columns doubles and one vector more, aligned for every set. It is
+ * released with free(), and NULL if there is none. */
+double *hl_aligned_doubles(size_t rows, size_t columns);
+
+#define HL_DECLARE_KERNELS(type) extern const type type##_baseline, type##_avx2, type##_avx512
+
+#ifdef __x86_64__
+#define HL_KERNELS_FOR(type, set)                                                                  \
+    ((set) == HL_AVX512 ? &type##_avx512 : (set) == HL_AVX2 ? &type##_avx2 : &type##_baseline)
+#else
+#define HL_KERNELS_FOR(type, set) ((void)(set), &type##_baseline)
+#endif
+
+#endif
