@@ -71,10 +71,48 @@ describe("two groups (ex_fish_behr)", function()
 end)
 
 describe("three groups (ex_k_pop)", function()
-    it("meet the sufficient condition for UC but not for HC", function()
+    it("are controllable with unrestricted residuals, as a sum of squared t statistics", function()
         local problem = designs.groups { 3, 4, 5 }
         assert_verdict(problem, { "UC", "UCR" }, "controllable")
-        assert_verdict(problem, HC, "unknown")
+        assert_verdict(problem, HC, "controllable")
+        local y, bound = hetlab.random(4):normal(12), 0
+        for j = 1, 3 do
+            local R = { 0, 0, 0 }
+            R[j] = 1
+            bound = bound + hetlab.problem { X = problem.X, R = R }:test("HC3"):statistic(y)
+        end
+        assert.is_true(problem:test("HC3"):statistic(y) <= bound)
+    end)
+
+    it("are controllable in any coding, and with a slope each", function()
+        local rng, g = hetlab.random(6), {}
+        for i = 1, 24 do
+            g[i] = "g" .. i % 3
+        end
+        local data = { y = rng:normal(24), x = 1e6 * rng:normal(24), g = g }
+        local function verdict(formula, hypothesis)
+            local fit = hetlab.regress { data = data, formula = formula, quiet = true }
+            return fit:problem(hypothesis):test("HC3"):check()
+        end
+        for _, case in ipairs {
+            { "y ~ g", "g" },
+            { "y ~ g * x", "gg1:x, gg2:x" },
+            { "y ~ g * x", "gg1, gg2, gg1:x, gg2:x" },
+        } do
+            local check = verdict(case[1], case[2])
+            assert.equal("controllable", check.verdict)
+            assert.matches("independent groups", check.reason)
+            assert.equal(0, #check.rows)
+        end
+        assert.no_matches("independent groups", verdict("y ~ g + x", "g").reason)
+    end)
+
+    it("stay unknown where residuals are restricted, or the design does not split", function()
+        local X = designs.groups({ 3, 3, 3 }).X
+        assert_verdict(hetlab.problem { X = X, R = { 1, -1, 0 } }, { "HC0R" }, "unknown")
+        X = { { 1, 0 }, { 1, 0 }, { 0, 1 }, { 0, 1 }, { 1, 1 }, { 1, -1 } }
+        local check = hetlab.problem { X = X, R = { { 1, 0 }, { 0, 1 } } }:test("HC3"):check()
+        assert.no_matches("independent groups", check.reason)
     end)
 
     it("cannot be compared with one group of one", function()

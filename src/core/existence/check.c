@@ -6,8 +6,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "existence/blocks.h"
 #include "existence/unit_vector_statistics.h"
 #include "regression/test.h"
+#include "support/allocate.h"
 #include "support/linear.h"
 #include "support/random.h"
 #include "support/status.h"
@@ -180,6 +182,16 @@ static hetlab_status judge(hetlab_test *test, unit *units, double *values) {
     } else {
         HL_TRY(study_limits(test, units, values));
         judge_limits(test, units, saturated_rows);
+    }
+    bool splits = false;
+    if (test->check.verdict == HETLAB_UNKNOWN && !test->restricted && !saturated_rows) {
+        HL_TRY(hl_blocks_are_controllable(test->problem, &splits));
+    }
+    if (splits) {
+        test->check.row_count = 0;
+        conclude(test, HETLAB_CONTROLLABLE,
+                 "the design splits into independent groups of rows, and each has a "
+                 "size-controlling critical value");
     }
     return HETLAB_OK;
 }
