@@ -8,6 +8,7 @@ project(hetlab VERSION ${version} LANGUAGES C
 option(HETLAB_WERROR "Treat compiler warnings as errors" OFF)
 option(HETLAB_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(HETLAB_MODULE_ONLY "Build and install only the Lua module, as LuaRocks does" OFF)
+set(HETLAB_WITHOUT "" CACHE STRING "A heuristic to leave out of the search, to measure it")
 option(BUILD_TESTING "Build the tests" ON)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -39,6 +40,11 @@ include(cmake/Fuzz.cmake)
 
 # The numerical core: no Lua, no cairo.
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS src/core/*.c)
+if(HETLAB_WITHOUT)
+  file(GLOB search_sources src/core/search/*.c src/core/worst_case/*.c)
+  set_property(SOURCE ${search_sources} APPEND PROPERTY COMPILE_DEFINITIONS
+    HL_WITHOUT=HL_${HETLAB_WITHOUT})
+endif()
 include(cmake/Kernels.cmake)
 hetlab_add_wider_kernels(core_sources)
 add_library(hetlab_core STATIC ${core_sources})

@@ -2,7 +2,7 @@
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 
-pkg_check_modules(NUMERICS REQUIRED IMPORTED_TARGET openblas lapacke liblbfgs nlopt)
+pkg_check_modules(NUMERICS REQUIRED IMPORTED_TARGET openblas lapacke nlopt)
 pkg_check_modules(GRAPHICS REQUIRED IMPORTED_TARGET cairo pangocairo pangoft2 fontconfig)
 pkg_check_modules(GLIB REQUIRED IMPORTED_TARGET glib-2.0)
 if(NOT HETLAB_MODULE_ONLY)

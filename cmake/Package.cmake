@@ -25,6 +25,6 @@ set(CPACK_DEBIAN_PACKAGE_DEPENDS
   "fonts-liberation2 | fonts-liberation (>= 1:2), fonts-dejavu-core")
 # The second line is what libhetlab.a needs.
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "lua5.4, liblua5.4-dev, \
-libopenblas-dev, liblapacke-dev, liblbfgs-dev, libnlopt-dev")
+libopenblas-dev, liblapacke-dev, libnlopt-dev")
 
 include(CPack)

@@ -23,7 +23,7 @@ endforeach()
 
 # A processor without one of these sets runs the next narrower one again.
 foreach(set baseline avx2)
-  foreach(name test_integrals test_sampler)
+  foreach(name test_integrals test_sampler test_lines)
     hetlab_add_test(${name}_${set} ${name})
     set_property(TEST ${name}_${set} APPEND PROPERTY ENVIRONMENT HETLAB_SIMD=${set})
   endforeach()
@@ -34,7 +34,7 @@ foreach(set baseline avx2)
 endforeach()
 
 target_sources(test_allocation PRIVATE src/io/encoding.c src/io/grid.c src/io/input.c)
-foreach(function malloc calloc realloc aligned_alloc free lbfgs_malloc nlopt_create)
+foreach(function malloc calloc realloc aligned_alloc free nlopt_create)
   target_link_options(test_allocation PRIVATE LINKER:--wrap=${function})
 endforeach()
 

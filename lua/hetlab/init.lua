@@ -22,6 +22,7 @@ local parts = {
     random = { "hetlab.native.random" },
     read = { "hetlab.read" },
     regress = { "hetlab.regress", "new" },
+    simd = { "hetlab.native.simd" },
     statistics = { "hetlab.test", "statistics" },
     sweep = { "hetlab.sweep" },
     table = { "hetlab.table" },

@@ -2,7 +2,7 @@
 local class = require "hetlab.class"
 local hypothesis = require "hetlab.hypothesis"
 local json = require "hetlab.json"
-local new_entry = require "hetlab.report.entry"
+local new_entries = require "hetlab.report.entry"
 local progress = require("hetlab.native.monitor").progress
 local request = require "hetlab.report.request"
 local settings = require "hetlab.settings"
@@ -68,6 +68,10 @@ local function plan(fit, given)
     return tests
 end
 
+-- Tests run side by side in groups whose designs have this many elements together, or one by one.
+-- A test and its search take some 100 bytes for each.
+local ELEMENTS_AT_ONCE = 3e6
+
 local report = {}
 
 ---@param fit hetlab.Fit
@@ -78,14 +82,21 @@ function report.new(fit, spec)
         request.read(fit, spec, { "hypothesis", "coefficients", "statistic" }, "fit:report")
     job.statistic = settings.fallback(given.statistic, "HC3")
     local tests = plan(fit, given)
-    -- Of several tests the count shows the progress, which each search's own line would overwrite.
-    local counter <close> = #tests > 1 and not given.quiet and progress("Testing", #tests) or nil
-    job.search.quiet = #tests > 1 or given.quiet
+    local at_once = math.max(1, math.floor(ELEMENTS_AT_ONCE / (fit.n * fit.k)))
+    -- Of several groups the count shows the progress, which each one's own line would overwrite.
+    local counter <close> = #tests > at_once and not given.quiet and progress("Testing", #tests)
+        or nil
+    job.search.quiet = #tests > at_once or given.quiet
     self.tests = {}
-    for i, restrictions in ipairs(tests) do
-        self.tests[i] = new_entry(job, restrictions)
+    for first = 1, #tests, at_once do
+        local last = math.min(#tests, first + at_once - 1)
+        if first > 1 then
+            collectgarbage()
+        end
+        local entries = new_entries(job, table.move(tests, first, last, 1, {}))
+        table.move(entries, 1, #entries, first, self.tests)
         if counter then
-            counter:step()
+            counter:step(#entries)
         end
     end
     self.statistic = self.tests[1].statistic

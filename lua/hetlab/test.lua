@@ -278,6 +278,21 @@ local function weighted(problem, spec)
     return self
 end
 
+--- Runs searches on several tests side by side. The tests remember the answers, so asking each of
+--- them afterwards, with the same settings, takes no search.
+---@param queries { [1]: hetlab.Test, [2]: "size"|"critical_value", [3]: number }[]
+---@param given hetlab.SearchSettings
+---@param label string of the progress line
+function test.search_ahead(queries, given, label)
+    local handles = {}
+    for _, query in ipairs(queries) do
+        if query[1].model.kind ~= "parametric" then
+            handles[#handles + 1] = { query[1]._handle, query[2], query[3] }
+        end
+    end
+    native_search.ahead(handles, given, label)
+end
+
 --- problem:test.
 ---@param problem hetlab.Problem
 ---@param statistic string|{ weights: hetlab.Numbers, restricted?: boolean }

@@ -217,7 +217,22 @@ function SETS.tail(rng, index)
     return either(rng, index, 2000)
 end
 
-problems.sets = { "synthetic", "realistic", "tail", "groupwise", "bounded" }
+--- The last q coefficients, for q from 2 to 10 and n from 15.
+function SETS.joint(rng, index)
+    local case = either(rng, index, 2000)
+    local X = case and case.problem.X
+    if not case or case.problem.k < 2 or case.problem.n < 15 then
+        return nil
+    end
+    local k = case.problem.k
+    local q = math.floor(log_uniform(rng, 2, math.min(10, k) + 1))
+    local R = hetlab.matrix(q, k, function(i, j)
+        return j == k - q + i and 1 or 0
+    end)
+    return { family = case.family, problem = hetlab.problem { X = X, R = R } }
+end
+
+problems.sets = { "synthetic", "realistic", "tail", "groupwise", "bounded", "joint" }
 
 --- A value of T that equal variances exceed with a probability from 1e-4 down to 1e-100, or as far
 --- as the degrees of freedom make likely.
@@ -231,8 +246,8 @@ local function far_in_the_tail(rng, test)
     return critical > 1.01 * test:check().c_star and critical < 1e6 and critical or nil
 end
 
---- Statistics take turns, and alpha is log-uniform from 0.001 to 0.2. Designs without a valid test
---- are drawn again.
+--- Statistics take turns, and alpha is log-uniform from 0.001 (0.01 for joint hypotheses) to 0.2.
+--- Designs without a valid test are drawn again.
 ---@param seed integer
 ---@param index integer
 ---@param set? string one of problems.sets; by default the first
@@ -247,7 +262,8 @@ function problems.draw(seed, index, set)
         if verdict == "controllable" or verdict == "unknown" then
             case.statistic = statistic
             case.critical = set == "tail" and far_in_the_tail(rng, test) or nil
-            case.alpha = set ~= "tail" and log_uniform(rng, 0.001, 0.2) or nil
+            local lowest = set == "joint" and 0.01 or 0.001
+            case.alpha = set ~= "tail" and log_uniform(rng, lowest, 0.2) or nil
             if case.alpha or case.critical then
                 return case
             end

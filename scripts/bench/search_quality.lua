@@ -3,66 +3,68 @@ local hetlab = require "hetlab"
 local problems = require "problems"
 
 local options = hetlab.args {
-    "Critical values at the default effort against a longer search, on seeded random problems.",
+    "Worst cases at the default effort against a longer search, on seeded random problems.",
+    set = { default = "synthetic", choices = problems.sets, help = "the kind of problem" },
     problems = { default = 500, help = "how many" },
-    effort = { default = 50.0, help = "of the longer search" },
+    effort = { default = 20.0, help = "of the longer search" },
     out = { value = "FILE", type = "string", help = "also save every problem's row here" },
 }
 
 local EXHAUSTIVE_ROWS = 12
 
+-- A small and a large shortfall: of p-values, of simulated critical values, and of exact ones.
+local LIMITS = ({ tail = { 0.01, 0.1 }, joint = { 0.005, 0.02 } })[options.set] or { 1e-4, 0.005 }
+
 local rows = {}
 local progress = hetlab.progress("Problems", options.problems)
 for index = 1, options.problems do
-    local case = problems.draw(options.seed, index)
-    -- A fresh test each time, since a test shares its worst cases among its searches.
-    local function search(settings)
-        settings.quiet = true
-        return case.problem:test(case.statistic):critical_value(case.alpha, settings)
-    end
-    local default = search { seed = 1 }
-    local longer = search { seed = 2, effort = options.effort }.value
+    local case = problems.draw(options.seed, index, options.set)
+    local default = problems.solve(case, { seed = 1 })
+    local longer = problems.solve(case, { seed = 2, effort = options.effort })
     local small = case.problem.n <= EXHAUSTIVE_ROWS
-    local exhaustive = small and search { algorithm = "every_support" }.value or nil
+    local exhaustive = small and problems.solve(case, { algorithm = "every_support" }) or longer
+    local best = math.max(longer.log_value, exhaustive.log_value)
     rows[index] = {
-        index, case.family, case.problem.n, case.problem.k, case.statistic, case.alpha,
-        default.value, default.hits, longer, exhaustive,
-        math.max(0, 1 - default.value / math.max(longer, exhaustive or 0)),
+        index, case.family, case.problem.n, case.problem.k, case.problem.q, case.statistic,
+        case.alpha, default.value, default.hits, longer.value, small and exhaustive.value or nil,
+        math.max(0, 1 - math.exp(default.log_value - best)),
     }
     progress:step()
 end
 
 local results = hetlab.table {
     names = {
-        "problem", "family", "n", "k", "statistic", "alpha",
+        "problem", "family", "n", "k", "q", "statistic", "alpha",
         "default", "hits", "longer", "exhaustive", "shortfall",
     },
     rows = rows,
 }
 
 ---@param limit number
----@return fun(values: number[]): integer
+---@return table column for `summarise`
 local function count_above(limit)
-    return function(values)
-        local count = 0
+    local function count(values)
+        local above = 0
         for _, value in ipairs(values) do
-            count = count + (value > limit and 1 or 0)
+            above = above + (value > limit and 1 or 0)
         end
-        return count
+        return above
     end
+    return { ("over %g%% low"):format(100 * limit), count, "shortfall" }
 end
 
+print(("%s problems, seed %d, %s\n"):format(options.set, options.seed, hetlab.simd))
 print(results:concat(results:derive("family", "all")):summarise {
     by = "family",
     { "problems", "count" },
     { "also exhaustive", "count", "exhaustive" },
-    { "over 0.01% low", count_above(1e-4), "shortfall" },
-    { "over 0.5% low", count_above(5e-3), "shortfall" },
+    count_above(LIMITS[1]),
+    count_above(LIMITS[2]),
     { "largest shortfall", "max", "shortfall" },
 }:format { ["largest shortfall"] = "%.1e" })
 
 local misses = results:filter(function(row)
-    return row.shortfall > 1e-4
+    return row.shortfall > LIMITS[1]
 end)
 if #misses > 0 then
     print("\nMisses\n\n" .. tostring(misses))

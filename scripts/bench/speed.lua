@@ -51,6 +51,7 @@ local function search(X, R, statistic, settings)
     end)
 end
 
+print(("Instruction set: %s\n"):format(hetlab.simd))
 local with_hrt = options.hrt ~= "skip" and peer.is_installed()
 if not with_hrt then
     local reason = options.hrt == "skip" and "as asked" or "R does not have it installed"
@@ -69,7 +70,7 @@ local methods = hetlab.table {
 for _, case in ipairs {
     { "high_leverage", { { 0, 1 } }, "HC3" },
     { "two_groups_3", { { 1, -1 } }, "HC2" },
-    { "schools", { { 0, 1, 0 }, { 0, 0, 1 } }, "HC3", setting = "quick", std_error = 0.0005 },
+    { "schools", { { 0, 1, 0 }, { 0, 0, 1 } }, "HC3", setting = "quick" },
 } do
     local X, R, statistic = design(case[1]), case[2], case[3]
     local judge = hetlab.problem { X = X, R = R }:test(statistic)
@@ -80,7 +81,7 @@ for _, case in ipairs {
         local size = judge:size(critical).value
         methods:append { label, method, seconds, seconds / ours, critical, size }
     end
-    report("hetlab", search(X, R, statistic, { std_error = case.std_error }))
+    report("hetlab", search(X, R, statistic))
     local setting = case.setting or "advised"
     local paper = { algorithm = "three_stage", Mp = STAGES[setting].Mp, M1 = STAGES[setting].M1 }
     report("paper's algorithm, " .. setting, search(X, R, statistic, paper))

@@ -26,6 +26,7 @@
     X(simulation) \
     X(test) \
     X(vector) \
+    X(simd) \
     X(version) \
     X(workers)
 // clang-format on

@@ -8,6 +8,7 @@
 #include <errno.h>
 #include <lauxlib.h>
 #include <lualib.h>
+#include <malloc.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -79,6 +80,10 @@ static void check_output_at_exit(void) {
 int main(int argc, char **argv) {
     (void)argc;
     hl_threads_set_up(argv);
+#ifdef M_MMAP_THRESHOLD
+    /* Or glibc raises this, and keeps hundreds of megabytes of freed vectors of a million rows. */
+    mallopt(M_MMAP_THRESHOLD, 4 << 20);
+#endif
     signal(SIGXFSZ, SIG_IGN); /* a file size limit becomes a failed write that names its path */
     atexit(check_output_at_exit);
     lua_State *L = luaL_newstate();

@@ -69,7 +69,6 @@ WRAP(calloc, (size_t count, size_t size), counted(__real_calloc(count, size)))
 WRAP(aligned_alloc, (size_t unit, size_t size), counted(__real_aligned_alloc(unit, size)))
 WRAP(realloc, (void *old, size_t size),
      old ? __real_realloc(old, size) : counted(__real_realloc(old, size)))
-WRAP(lbfgs_malloc, (int count), __real_lbfgs_malloc(count))
 WRAP(nlopt_create, (int algorithm, unsigned count), __real_nlopt_create(algorithm, count))
 
 void __real_free(void *block);

@@ -1,47 +1,31 @@
-/* The vectorised statistic against the plain one, and its smoothed gradient against differences. */
+/* The vectorised statistic against the plain one. */
 #include "existence/unit_vector_statistics.h"
 #include "fixture.h"
 #include "probability/simulated/sampler.h"
 
-enum { N = 60, BLOCKS = 32 };
+enum { N = 60, BLOCKS = 2 };
 
 static _Alignas(64) hl_block normals[N * BLOCKS];
 
 static void statistics_match(const hetlab_test *test, hl_sampler *sampler, const hl_draws *draws,
                              const double *variances) {
     _Alignas(64) hl_block values;
-    hl_sampler_statistics(sampler, draws, 3, 1, 0, &values);
+    hl_sampler_statistics(sampler, draws, 1, 0, &values);
     for (int lane = 0; lane < HL_BLOCK_SAMPLES; lane++) {
         double z[N];
         double plain = NAN;
         for (size_t i = 0; i < N; i++) {
-            z[i] = sqrt(variances[i]) * normals[i * BLOCKS + 3].values[lane];
+            z[i] = sqrt(variances[i]) * normals[i * BLOCKS].values[lane];
         }
         REQUIRE_OK(hl_test_value_at(test, z, &plain));
         EXPECT_NEAR(values.values[lane], plain, 1e-8 * plain);
     }
 }
 
-static void gradient_matches(hl_sampler *sampler, const hl_draws *draws, double *variances) {
-    double gradient[N];
-    (void)hl_sampler_smoothed(sampler, draws, BLOCKS, 2, 2, gradient);
-    for (size_t i = 0; i < N; i += 10) {
-        const double held = variances[i];
-        double ends[2];
-        for (int end = 0; end < 2; end++) {
-            variances[i] = held * exp(end == 0 ? -1e-5 : 1e-5);
-            REQUIRE_OK(hl_sampler_load(sampler, variances, NULL));
-            ends[end] = hl_sampler_smoothed(sampler, draws, BLOCKS, 2, 2, NULL);
-        }
-        variances[i] = held;
-        EXPECT_NEAR(gradient[i] * held, (ends[1] - ends[0]) / 2e-5, 1e-7);
-    }
-}
-
 /* Sparse variances take the route that summarises the other rows; dense ones list every row. */
 static void samplers(hl_random *random) {
     hl_random_normals(random, (size_t)N * BLOCKS * HL_BLOCK_SAMPLES, (double *)normals);
-    const hl_draws draws = {.values = normals, .stride = BLOCKS, .mask = SIZE_MAX, .by_row = true};
+    const hl_draws draws = {.values = normals, .stride = BLOCKS, .by_row = true};
     for (int round = 0; round < 6 * HETLAB_STATISTIC_COUNT; round++) {
         const int variant = round / HETLAB_STATISTIC_COUNT;
         const bool sparse = variant >= 3;
@@ -60,7 +44,6 @@ static void samplers(hl_random *random) {
         REQUIRE_OK(hl_sampler_load(&sampler, variances, NULL));
         EXPECT((sampler.gram != NULL) == sparse);
         statistics_match(test, &sampler, &draws, variances);
-        gradient_matches(&sampler, &draws, variances);
         hl_sampler_release(&sampler);
         hl_frame_release(&frame);
         hetlab_test_free(test);

@@ -6,6 +6,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 #include <string.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 enum { N = 8, K = 3, THREADS = 4 };
@@ -102,6 +103,42 @@ static void test_threads(void) {
     }
     hetlab_problem_free(problem);
     hetlab_design_free(design);
+}
+
+static void test_fork(void) {
+    work before = {.threads = 2}, after = {.threads = 2};
+    compute(&before);
+    const pid_t child = fork();
+    if (child == 0) {
+        alarm(300);
+        compute(&after);
+        _exit(after.values[HETLAB_HC3] != before.values[HETLAB_HC3]);
+    }
+    int status = 1;
+    REQUIRE(child > 0 && waitpid(child, &status, 0) == child && status == 0);
+}
+
+static void test_queries(void) {
+    hetlab_test *tests[] = {new_test(1), new_test(1), new_test(1)};
+    const double y[N] = {3, 1, 4, 1, 5, 9, 2, 6};
+    hetlab_query queries[] = {
+        {.test = tests[0], .kind = HETLAB_QUERY_CRITICAL_VALUE, .argument = 0.05},
+        {.test = tests[1], .kind = HETLAB_QUERY_P_VALUE, .y = y},
+        {.test = tests[0], .kind = HETLAB_QUERY_SIZE, .argument = 40}};
+    REQUIRE_OK(hetlab_run_queries(3, queries, NULL, NULL));
+    hetlab_result result;
+    REQUIRE_OK(hetlab_test_critical_value(tests[2], 0.05, NULL, &result, NULL, NULL));
+    REQUIRE(queries[0].result.value == result.value);
+    REQUIRE_OK(hetlab_test_size(tests[2], 40, NULL, &result, NULL, NULL));
+    REQUIRE(queries[2].result.value == result.value);
+    REQUIRE_OK(hetlab_test_p_value(tests[2], y, NULL, &result, NULL, NULL));
+    REQUIRE(fabs(queries[1].result.value / result.value - 1) < 1e-6);
+    hetlab_error error;
+    queries[0].argument = 2;
+    REQUIRE(hetlab_run_queries(3, queries, NULL, &error) == HETLAB_INVALID_ARGUMENT);
+    REQUIRE(strstr(error.message, "alpha") != NULL);
+    for (size_t i = 0; i < 3; i++)
+        hetlab_test_free(tests[i]);
 }
 
 typedef struct watcher {
@@ -210,6 +247,8 @@ static void test_silence(void) {
 int main(void) {
     test_parts();
     test_threads();
+    test_fork();
+    test_queries();
     test_callbacks(1);
     test_callbacks(2);
     test_silence();

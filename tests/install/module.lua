@@ -18,7 +18,7 @@ local function draw(path)
 end
 draw("module.pdf")
 
--- The workers are forked from a process whose OpenMP and Pango threads have run.
+-- The workers are forked from a process whose search and Pango threads have run.
 local results = hetlab.sweep {
     name = "module",
     grid = { n1 = { 9, 15 } },

@@ -20,11 +20,47 @@ local function confirm(test, found)
 end
 
 describe("the critical value for two restrictions", function()
-    it("reaches the best known one for both slopes of the schools design", function()
-        local test = hetlab.problem { X = fixtures.design("schools"), R = SLOPES }:test("HC3")
+    for name, best in pairs { HC3 = 23.9, HC4 = 8.15 } do
+        it("reaches the best known one for both slopes of the schools design: " .. name, function()
+            local problem = hetlab.problem { X = fixtures.design("schools"), R = SLOPES }
+            for seed = 1, 8 do
+                local test = problem:test(name)
+                local found = test:critical_value(0.05, { quiet = true, seed = seed })
+                compare.at_least(best, found.value)
+                if seed == 1 then
+                    confirm(test, found)
+                end
+            end
+        end)
+    end
+
+    it("rejects 5% in a plain simulation of the textbook statistic", function()
+        math.randomseed(8)
+        local X = textbook.random_design(10, 3)
+        local test = hetlab.problem { X = X, R = SLOPES }:test("HC3")
         local found = test:critical_value(0.05, { quiet = true })
-        compare.at_least(23.7, found.value)
-        confirm(test, found)
+        local T, rejections, draws = textbook.statistic(X, SLOPES, "HC3"), 0, 20000
+        for _ = 1, draws do
+            local sample = textbook.list(10, function(i)
+                return math.sqrt(found.variances[i]) * textbook.normal()
+            end)
+            rejections = rejections + (T(sample) >= found.value and 1 or 0)
+        end
+        compare.absolute(0.05, rejections / draws, 4 * math.sqrt(0.05 * 0.95 / draws))
+    end)
+
+    it("is not below that for equal variances with thousands of rows", function()
+        local rng = hetlab.random(3)
+        local X = hetlab.matrix.cbind(1, rng:uniform(4000), rng:uniform(4000))
+        local test = hetlab.problem { X = X, R = SLOPES }:test("HC3")
+        local equal, std_error = test:quantile { alpha = 0.05 }
+        local hasty = test:critical_value(0.05, { quiet = true, effort = 0.01 })
+        compare.at_least(equal - std_error, hasty.value)
+    end)
+
+    it("finds a bounded statistic's worst case on three rows, far above that of many", function()
+        local problems = dofile "scripts/bench/problems.lua"
+        compare.at_least(22, problems.solve(problems.draw(5, 7, "joint"), {}).value)
     end)
 
     it("reaches the sum of two F(1, 9) for three groups of 10", function()
@@ -40,15 +76,31 @@ describe("a simulated search", function()
 
     for _, name in ipairs { "HC3", "HC2R" } do
         it("agrees with the exact one for one restriction: " .. name, function()
-            local options = { method = "simulation", effort = 0.5 }
+            local options = { method = "simulation" }
             local exact = problem:test(name):critical_value(0.05).value
             local found = problem:test(name):critical_value(0.05, options)
             assert.is_true(found.std_error > 0)
-            compare.absolute(exact, found.value, 4 * found.std_error)
+            compare.relative(exact, found.value, 1e-3)
             local size = problem:test(name):size(exact, options)
             compare.absolute(0.05, size.value, 4 * size.std_error)
         end)
     end
+
+    it("keeps its relative accuracy near 1e-10", function()
+        local rng = hetlab.random(4)
+        local X = hetlab.matrix.cbind(1, rng:normal(300), rng:lognormal(300))
+        local joint = hetlab.problem { X = X, R = SLOPES }
+        local single = hetlab.problem { X = X, R = SLOPES[1] }:test("HC3")
+        local equal = vector.ones(300)
+        for _, test in ipairs { joint:test("UC"), single } do
+            local critical = test:quantile { alpha = 1e-10 }
+            local given = { critical = critical, variances = equal, method = "simulation" }
+            compare.relative(1e-10, test:rejection_probability(given), 0.1)
+        end
+        local size = joint:test("HC1R"):size(42, { quiet = true })
+        assert.is_true(1e-13 < size.value and size.value < 1e-8, size.value)
+        assert.is_true(size.std_error < 0.1 * size.value)
+    end)
 
     it("does not depend on the number of threads, and meets the error asked for", function()
         local found = {}

@@ -100,16 +100,25 @@ describe("a report", function()
         local residuals = regress({ y = y, x = x, z = z }, "y ~ x + z").residuals
         local function joint(slope)
             local fit = regress({ y = residuals + slope * x, x = x, z = z }, "y ~ x + z")
-            return report(fit, { hypothesis = "x, z", std_error = 0.01 })
+            return report(fit, { hypothesis = "x, z", std_error = 0.01, effort = 0.1 })
         end
         local first = joint(1).tests[1]
-        for _, share in ipairs { 0.97, 0.995, 1.005, 1.03 } do
+        -- Bisection closes in on the place where the decision changes.
+        local low, high, borderline = 0.9, 1.1, false
+        for _ = 1, 12 do
+            local share = (low + high) / 2
             local result = joint(math.sqrt(share * first.critical_value / first.value))
             local entry = result.tests[1]
             assert.equal(entry.p_value <= 0.05, entry.value >= entry.critical_value)
             assert.is_true(entry.simulated and entry.p_value_std_error > 0 and not entry.interval)
             says(entry.borderline and "too near the critical value" or "simulated", result)
+            low, high = entry.rejected and low or share, entry.rejected and share or high
+            borderline = entry.borderline
+            if borderline then
+                break
+            end
         end
+        assert.is_true(borderline)
     end)
 
     it("names the rows of the worst case by their place in the file", function()

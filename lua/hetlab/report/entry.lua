@@ -3,6 +3,7 @@ local hypothesis = require "hetlab.hypothesis"
 local json = require "hetlab.json"
 local problem = require "hetlab.problem"
 local request = require "hetlab.report.request"
+local search_ahead = require("hetlab.test").search_ahead
 local settings = require "hetlab.settings"
 
 -- The smallest normal double. It stands for any p-value below it, which is never 0.
@@ -174,8 +175,9 @@ end
 
 ---@param job hetlab.report.Job
 ---@param restrictions hetlab.Restriction[]
----@return hetlab.report.Entry
-return function(job, restrictions)
+---@return hetlab.report.Entry without the valid results
+---@return hetlab.Test
+local function begin(job, restrictions)
     local R, r = hypothesis.matrices(restrictions)
     local test =
         problem.new({ X = job.fit.design, R = R, r = r }):test(job.statistic, { model = job.model })
@@ -197,10 +199,38 @@ return function(job, restrictions)
         rows_to_blame_count = #check.rows,
     }
     add_conventional(self, test, job)
-    if check.verdict == "controllable" or check.verdict == "unknown" then
-        add_valid(self, test, job)
-    else
-        self.conventional_size = test:size(self.conventional_critical_value, job.search).value
+    return setmetatable(self, metatable), test
+end
+
+---@param entry hetlab.report.Entry
+---@return boolean
+local function is_testable(entry)
+    return entry.verdict == "controllable" or entry.verdict == "unknown"
+end
+
+--- An entry for each hypothesis. Their searches run side by side.
+---@param job hetlab.report.Job
+---@param hypotheses hetlab.Restriction[][]
+---@return hetlab.report.Entry[]
+return function(job, hypotheses)
+    local entries, tests, queries = {}, {}, {}
+    for i, restrictions in ipairs(hypotheses) do
+        local entry, test = begin(job, restrictions)
+        entries[i], tests[i] = entry, test
+        if is_testable(entry) then
+            table.insert(queries, { test, "critical_value", job.alpha })
+            table.insert(queries, { test, "size", entry.conventional_critical_value })
+            table.insert(queries, { test, "size", entry.value })
+        end
     end
-    return setmetatable(self, metatable)
+    search_ahead(queries, job.search, "Testing")
+    for i, entry in ipairs(entries) do
+        if is_testable(entry) then
+            add_valid(entry, tests[i], job)
+        else
+            entry.conventional_size =
+                tests[i]:size(entry.conventional_critical_value, job.search).value
+        end
+    end
+    return entries
 end

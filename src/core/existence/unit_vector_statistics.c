@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "regression/form.h"
+#include "support/allocate.h"
 #include "support/linear.h"
 #include "support/serial_blas.h"
 #include "support/status.h"

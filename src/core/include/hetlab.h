@@ -31,7 +31,7 @@ extern "C" {
 #define HETLAB_API
 #endif
 
-#define HETLAB_VERSION "1.0.0"
+#define HETLAB_VERSION "1.1.0"
 
 /* The version of the library that is running, in the form of HETLAB_VERSION. */
 HETLAB_API const char *hetlab_version(void);
@@ -382,6 +382,28 @@ HETLAB_API hetlab_status hetlab_test_critical_value(hetlab_test *test, double al
 HETLAB_API hetlab_status hetlab_test_p_value(hetlab_test *test, const double *y,
                                              const hetlab_settings *settings, hetlab_result *result,
                                              double *variances, hetlab_error *error);
+
+typedef enum hetlab_query_kind {
+    HETLAB_QUERY_SIZE = 0,
+    HETLAB_QUERY_CRITICAL_VALUE = 1,
+    HETLAB_QUERY_P_VALUE = 2
+} hetlab_query_kind;
+
+/* One of the three searches above, with its arguments. Start from all zeros. */
+typedef struct hetlab_query {
+    hetlab_test *test;
+    hetlab_query_kind kind;
+    double argument; /* the critical value of a size, or the alpha of a critical value */
+    const double *y; /* of a p-value */
+    double *variances;
+    hetlab_result result;
+    uint64_t reserved[4]; /* zeros: room for later fields */
+} hetlab_query;
+
+/* Gives the results that one call after another would, but works on different tests side by side,
+ * as for the coefficients of a regression. */
+HETLAB_API hetlab_status hetlab_run_queries(size_t count, hetlab_query *queries,
+                                            const hetlab_settings *settings, hetlab_error *error);
 
 /* The values of r that are not rejected. With restricted residuals the set can be unbounded: then
  * lower and upper are infinite, and the open interval between gap_lower and gap_upper is excluded

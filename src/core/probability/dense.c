@@ -5,6 +5,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "support/allocate.h"
 #include "support/linear.h"
 #include "support/serial_blas.h"
 #include "support/status.h"

@@ -7,7 +7,9 @@
 #include "probability/exact/exact.h"
 #include "probability/exact/inversion.h"
 #include "probability/quantile.h"
-#include "probability/simulated/estimates.h"
+#include "probability/simulated/counted_power.h"
+#include "probability/simulated/null_estimates.h"
+#include "support/allocate.h"
 #include "support/linear.h"
 #include "support/status.h"
 
@@ -80,6 +82,26 @@ static hetlab_status exact_power(const request *call, double critical, const dou
                               power);
 }
 
+/* Lines need a statistic that no change of scale moves, so they serve the null alone. */
+static hetlab_status simulate_power(const request *call, double critical, const double *shift,
+                                    size_t count, const double *delta, double *power,
+                                    double *std_errors) {
+    if (shift != NULL) {
+        HL_TRY(hl_simulated_power(&call->job, call->test, critical, call->variances, shift, count,
+                                  delta, power, std_errors));
+    }
+    hetlab_result null = {.value = NAN};
+    for (size_t d = 0; d < count; d++) {
+        if (delta[d] == 0 && isnan(null.value)) {
+            HL_TRY(hl_simulated_size(&call->job, call->test, HL_FOR_QUERIES, critical, -INFINITY,
+                                     call->variances, &null));
+        }
+        power[d] = delta[d] == 0 ? null.value : power[d];
+        std_errors[d] = delta[d] == 0 ? null.std_error : std_errors[d];
+    }
+    return HETLAB_OK;
+}
+
 static hetlab_status find_power(const request *call, double critical, size_t count,
                                 const double *delta, const double *direction, double *power,
                                 double *std_errors) {
@@ -89,12 +111,11 @@ static hetlab_status find_power(const request *call, double critical, size_t cou
         HL_TRY(hl_problem_unit_shift(test->problem, call->variances, direction, shift,
                                      call->job.error));
     }
-    if (hl_test_simulates(test, &call->job.settings) && !test->constant) {
-        return hl_simulated_power(&call->job, test, critical, call->variances, shift, count, delta,
-                                  power, std_errors);
+    if (hl_test_simulates(test, &call->job.settings) && !test->constant && critical > 0) {
+        return simulate_power(call, critical, shift, count, delta, power, std_errors);
     }
     bool singular = false;
-    if (!test->constant) {
+    if (!test->constant && critical > 0) {
         HL_TRY(always_singular(call, &singular));
     }
     if (critical == 0 || test->constant || (singular && (shift == NULL || !test->restricted))) {
@@ -156,8 +177,8 @@ static hetlab_status find_quantile(request *call, double alpha, hetlab_result *r
     double *critical = &result->value;
     bool singular = call->test->constant;
     if (!singular && hl_test_simulates(call->test, &call->job.settings)) {
-        return hl_simulated_quantile(&call->job, call->test, HL_FOR_QUERIES, alpha, call->variances,
-                                     result);
+        return hl_simulated_quantile(&call->job, call->test, HL_FOR_QUERIES, alpha,
+                                     3 + (double)call->test->q, call->variances, result);
     }
     if (!singular) {
         HL_TRY(always_singular(call, &singular));

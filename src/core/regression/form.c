@@ -9,6 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "support/allocate.h"
 #include "support/linear.h"
 #include "support/serial_blas.h"
 #include "support/status.h"

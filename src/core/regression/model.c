@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "regression/test.h"
+#include "support/allocate.h"
 #include "support/linear.h"
 #include "support/status.h"
 

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "regression/problem.h"
+#include "support/allocate.h"
 #include "support/distribution.h"
 #include "support/linear.h"
 #include "support/status.h"

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "regression/form.h"
+#include "support/allocate.h"
 #include "support/linear.h"
 #include "support/status.h"
 #include "worst_case/cache.h"
@@ -24,7 +25,7 @@ void hetlab_test_free(hetlab_test *test) {
     hetlab_problem_free(test->problem);
     hl_model_release(&test->model);
     hl_form_free(test->form);
-    hl_memory_free(test->memory);
+    hl_cache_free(test->cache);
     free(test->own_basis);
     free(test->slack);
     free(test->weights);
@@ -128,8 +129,8 @@ hetlab_status hetlab_test_create_weighted(hetlab_problem *problem, const double 
 }
 
 void hl_test_forget(hetlab_test *test) {
-    hl_memory_free(test->memory);
-    test->memory = NULL;
+    hl_cache_free(test->cache);
+    test->cache = NULL;
     test->checked = false;
 }
 

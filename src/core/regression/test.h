@@ -7,7 +7,7 @@
 #include "regression/problem.h"
 
 struct hl_form;
-struct hl_memory;
+struct hl_cache;
 
 struct hetlab_test {
     hetlab_problem *problem;
@@ -23,7 +23,7 @@ struct hetlab_test {
 
     /* Made when first needed. */
     struct hl_form *form;
-    struct hl_memory *memory;
+    struct hl_cache *cache;
     bool checked;
     hetlab_check check;
     size_t *blamed;

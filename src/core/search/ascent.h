@@ -1,4 +1,7 @@
-/* Local maximisation of a smooth function, by liblbfgs. */
+/* Local maximisation of a smooth function within bounds, by projected L-BFGS.
+ *
+ * Worst cases lie on faces, where most variances are exactly 0, and a search makes thousands of
+ * short ascents. So this keeps to bounds, and allocates only when it meets a larger problem. */
 #ifndef HETLAB_ASCENT_H
 #define HETLAB_ASCENT_H
 
@@ -7,16 +10,25 @@
 /* Writes the value, which may be -infinity, and the gradient. */
 typedef hetlab_status (*hl_smooth)(void *context, const double *x, double *value, double *gradient);
 
+/* A workspace for one thread, which starts as all zeros. The caller sets the first group. */
 typedef struct hl_ascent {
     hl_smooth function;
     void *context;
-    double tolerance; /* stop when a few iterations together gain less */
-    int most_iterations;
-    double value;   /* out: the best value seen */
-    bool converged; /* out: false if the iterations ran out */
+    double upper;     /* every variable lies between 0 and this */
+    double curvature; /* a guess of the second derivatives, or 0 to begin with the longest step */
+    double longest_step; /* in any one variable */
+    double tolerance;    /* a gain that is not worth another step */
+    int most_steps;
+
+    double value;     /* at the end */
+    double remaining; /* the gain that the next step promised */
+
+    size_t capacity;
+    double *memory;
 } hl_ascent;
 
-/* Replaces x with the best point seen. The first step has length 1, so scale x to suit. */
+/* Moves x uphill. */
 hetlab_status hl_ascend(hl_ascent *ascent, size_t size, double *x);
+void hl_ascent_release(hl_ascent *ascent);
 
 #endif

@@ -41,41 +41,27 @@ static void affinity(const hl_bundles *bundles, double critical, const double *d
     }
 }
 
-static void likeness(const hl_bundles *bundles, double critical, size_t bundle, double *scores) {
-    const hl_form *form = bundles->form;
-    const double *f = hl_bundle_factor(bundles, bundle);
-    const double scale = hl_row_scale(bundles, bundle, critical);
-    const double length = hl_dot(form->width, f, f) / scale;
-    for (size_t b = 0; b < HALVES * bundles->blocks; b++) {
-        const hl_simd *half = block_at(bundles, b / HALVES) + b % HALVES;
-        const hl_simd own = scales(form, half, critical);
-        hl_simd squares = {0};
-        hl_simd product = {0};
-        for (size_t j = 0; j < form->width; j++) {
-            squares += half[HALVES * j] * half[HALVES * j];
-            product += half[HALVES * j] * f[j];
-        }
-        ((hl_simd *)scores)[b] =
-            1 / (1 + length + squares / own - 2 * hl_simd_sqrt(product * product / (own * scale)));
-    }
-}
-
-static void eliminate(const hl_bundles *bundles, const double *direction, double signal, bool first,
-                      double *remainders, double *scores) {
+static void eliminate(const hl_bundles *bundles, const hl_elimination *step, double *scores) {
     const hl_form *form = bundles->form;
     for (size_t b = 0; b < bundles->blocks; b++) {
         const hl_simd *block = block_at(bundles, b);
         hl_simd entries[HALVES];
-        times_vector(block, form->rank, direction, entries);
+        times_vector(block, form->rank, step->direction, entries);
         for (size_t h = 0; h < HALVES; h++) {
-            hl_simd *left = (hl_simd *)remainders + 2 * (HALVES * b + h);
-            if (first) {
-                left[0] = block[HALVES * form->rank + h];
-                left[1] = (1 + HL_SELECTION_RIDGE) * block[HALVES * (form->width + 1) + h];
+            const hl_simd v = block[HALVES * form->rank + h];
+            const hl_simd own = block[HALVES * (form->width + 1) + h];
+            hl_simd *left = (hl_simd *)step->remainders + 2 * (HALVES * b + h);
+            if (step->first) {
+                left[0] = v;
+                left[1] = (1 + HL_SELECTION_RIDGE) * own;
             }
-            left[0] -= entries[h] * signal;
+            left[0] -= entries[h] * step->signal;
             left[1] -= entries[h] * entries[h];
-            ((hl_simd *)scores)[HALVES * b + h] = left[0] * left[0] / left[1];
+            hl_simd gain = left[0] * left[0] / left[1];
+            if (step->cancelling) {
+                gain -= v * v / own;
+            }
+            ((hl_simd *)scores)[HALVES * b + h] = gain;
         }
     }
 }
@@ -146,4 +132,4 @@ static void slopes(const hl_bundles *bundles, double critical, const hl_integral
     }
 }
 
-HL_KERNELS(hl_bundle_kernels) = {affinity, likeness, eliminate, slopes};
+HL_KERNELS(hl_bundle_kernels) = {affinity, eliminate, slopes};

@@ -1,174 +1,219 @@
-/* Climbing to a local maximum of a terrain, on an active set of its units. */
-#include <string.h>
-
-#include "search/ascent.h"
-#include "search/terrain.h"
+/* Climbing to a local maximum, on an active set of the units.
+ *
+ * log P behaves like -1/2 sum log(1 + t_i), where t_i is a row's share in units that the level of P
+ * fixes. In the coordinates log(1 + t_i) its curvature is therefore about 1/2 for every row,
+ * whether the shares are tiny, as with many rows, or huge, as far in the tail. */
+#include "search/active_set.h"
+#include "support/order.h"
 #include "support/status.h"
 
 enum { MOST_ADMISSIONS = 100 };
+static const double curvature = 0.5;
 
-/* A unit whose share is below this part of the average leaves the active set. It comes back if its
- * slope is positive, at a share from which the climb can move it. */
-static const double faint = 1e-3;
-
-/* In logarithms shares stay above this, and leave the active set when they come near it. */
-static const double least_share = 1e-10;
-
-/* A unit's position is the square root of its share, which makes zero reachable, or else the
- * logarithm; either in the unit's own stride. */
 typedef struct chart {
-    hl_terrain *terrain;
+    hl_active_set *set;
     size_t worker;
-    size_t size;
+    hl_point *point;
     bool fine;
-    bool logarithmic;
-    bool steep;
 } chart;
 
-/* Far in the tail of a small support, each unit takes its own large factor off P, however small its
- * share: the curvature is then the same in the logarithms. */
-static bool is_steep(const hl_point *point) {
-    return isfinite(point->score) && -point->score > 6 + 0.4 * (double)point->size;
+/* The share of one row at which t is 1. The point's shares must sum to 1. */
+static double unit_share(const hl_active_set *set, const hl_point *point) {
+    double squares = 0;
+    for (size_t j = 0; j < point->size; j++) {
+        const hl_unit unit = set->calls->unit(set, point->indices[j]);
+        const double share = point->values[j] * unit.scale;
+        squares += share * share / unit.rows;
+    }
+    /* With m equal shares, m log(1 + t) is about -2 log P. The bounds cover P near 1 and near 0. */
+    const double level = isfinite(point->score) ? fmax(1, -point->score) : 3;
+    return squares / expm1(fmin(2 * level * squares, 12));
 }
 
-/* Sets the climber's values from the positions, and its rates to their derivatives. */
 static void locate(const chart *map, const double *position) {
-    const hl_climber *climber = &map->terrain->climbers[map->worker];
-    for (size_t j = 0; j < map->size; j++) {
-        const double x = position[j] * climber->strides[j];
-        const double share = map->logarithmic ? exp(fmin(30, x)) : x * x;
-        climber->values[j] = (share + (map->logarithmic ? least_share : 1e-15)) * climber->units[j];
-        climber->rates[j] =
-            (map->logarithmic ? share : 2 * x) * climber->strides[j] * climber->units[j];
+    const hl_climber *climber = &map->set->climbers[map->worker];
+    for (size_t j = 0; j < map->point->size; j++) {
+        map->point->values[j] = climber->offsets[j] * expm1(position[j] * climber->strides[j]);
     }
 }
 
 static hetlab_status score_position(void *context, const double *position, double *score,
                                     double *gradient) {
     const chart *map = context;
-    const hl_climber *climber = &map->terrain->climbers[map->worker];
-    if (hl_job_cancelled(map->terrain->landscape.job)) {
+    const hl_climber *climber = &map->set->climbers[map->worker];
+    const double *values = map->point->values;
+    if (hl_job_cancelled(map->set->problem.job)) {
         return HETLAB_CANCELLED;
     }
     locate(map, position);
-    HL_TRY(map->terrain->calls->evaluate(map->terrain, map->worker, climber->values, map->fine,
-                                         score, gradient));
-    for (size_t j = 0; j < map->size; j++) {
-        gradient[j] *= climber->rates[j];
+    HL_TRY(map->set->calls->evaluate(map->set, map->worker, values, map->fine, score, gradient));
+    for (size_t j = 0; j < map->point->size; j++) {
+        gradient[j] *= (values[j] + climber->offsets[j]) * climber->strides[j];
     }
     return HETLAB_OK;
 }
 
-/* The first step has length 1 in strides, and the curvature should be the same in all of them. With
- * many units it is proportional to a unit's share. */
-static double stride_for(const chart *map, double share) {
-    if (map->logarithmic) {
-        return map->fine ? 0.5 : 1.5;
-    }
-    const double size = (double)map->size;
-    if (map->steep) {
-        return (map->fine ? 0.02 : 0.3) * sqrt(share + 1e-9);
-    }
-    const double stride = (map->fine ? 0.005 : 0.2) / sqrt(fmax(1, size / 50));
-    return map->size > HL_CHEAP_SIZE ? stride / sqrt(fmin(share * size, 1) + 0.05) : stride;
-}
-
-/* With many units, the last digits take long and change no decision. */
-static double tolerance(const hl_terrain *terrain, const hl_point *point, bool fine) {
-    const double ratio = (double)point->size / HL_CHEAP_SIZE;
-    return hl_climb_tolerance(&terrain->landscape, fine, point->score) *
-           (fine && terrain->calls->screen != NULL ? fmin(2e3, 1 + ratio * ratio * ratio) : 1);
-}
-
-hetlab_status hl_terrain_ascend(hl_terrain *terrain, size_t worker, hl_point *point, bool fine,
-                                bool *converged) {
-    hl_climber *climber = &terrain->climbers[worker];
-    chart map = {terrain,        worker, point->size, fine, terrain->calls->screen == NULL,
-                 is_steep(point)};
-    hl_terrain_normalise(terrain, point);
+hetlab_status hl_ascend_units(hl_active_set *set, size_t worker, hl_point *point, bool fine,
+                              double tolerance) {
+    hl_climber *climber = &set->climbers[worker];
+    chart map = {set, worker, point, fine};
+    hl_point_sort(point, set->units, climber->scores);
+    hl_normalise_shares(set, point);
     HL_TRY(hl_climber_reserve(climber, point->size));
-    HL_TRY(terrain->calls->load(terrain, worker, point, fine));
+    HL_TRY(set->calls->load(set, worker, point, fine));
+    const double share = unit_share(set, point);
     for (size_t j = 0; j < point->size; j++) {
-        climber->units[j] = 1 / terrain->calls->scale(terrain, point->indices[j]);
-        const double share = point->values[j] / climber->units[j];
-        climber->strides[j] = stride_for(&map, share);
-        climber->position[j] = (map.logarithmic ? log(share) : sqrt(share)) / climber->strides[j];
+        const hl_unit unit = set->calls->unit(set, point->indices[j]);
+        climber->offsets[j] = share * unit.rows / unit.scale;
+        climber->strides[j] = 1 / sqrt(unit.rows);
+        climber->position[j] = log1p(point->values[j] / climber->offsets[j]) / climber->strides[j];
     }
-    hl_ascent ascent = {.function = score_position,
-                        .context = &map,
-                        .tolerance = tolerance(terrain, point, fine),
-                        .most_iterations = fine || map.logarithmic ? 30 : 16};
-    HL_TRY(hl_ascend(&ascent, point->size, climber->position));
+    hl_ascent *ascent = &climber->ascent;
+    ascent->function = score_position;
+    ascent->context = &map;
+    ascent->upper = INFINITY;
+    ascent->curvature = 1.5 * curvature; /* a short first step costs less than a failed one */
+    ascent->longest_step = HL_LONGEST_STEP;
+    ascent->tolerance = tolerance;
+    const double depth = point->score < -HL_BEYOND_MEANING ? 1 : hl_depth(point->score);
+    ascent->most_steps =
+        fine ? HL_FINE_STEPS : (int)fmin(HL_FINE_STEPS, HL_COARSE_STEPS * sqrt(depth));
+    HL_TRY(hl_ascend(ascent, point->size, climber->position));
     locate(&map, climber->position);
-    memcpy(point->values, climber->values, point->size * sizeof *point->values);
-    hl_terrain_normalise(terrain, point);
-    point->score = ascent.value;
-    *converged = ascent.converged;
-    return HETLAB_OK;
-}
-
-void hl_terrain_prune(const hl_terrain *terrain, hl_point *point, double least) {
-    for (size_t j = point->size; j-- > 0;) {
-        if (point->values[j] * terrain->calls->scale(terrain, point->indices[j]) < least) {
-            hl_point_remove(point, j);
-        }
+    point->score = ascent->value;
+    size_t kept = 0;
+    for (size_t j = 0; j < point->size; j++) {
+        point->indices[kept] = point->indices[j];
+        point->values[kept] = point->values[j];
+        kept += point->values[j] > 0;
     }
+    point->size = kept;
+    hl_normalise_shares(set, point);
+    return HETLAB_OK;
 }
 
 /* Adds the units with the steepest slopes, and estimates what they can gain. */
-static hetlab_status admit(const hl_terrain *terrain, hl_climber *climber, hl_point *point,
+static hetlab_status admit(const hl_active_set *set, hl_climber *climber, hl_point *point,
                            double *promise) {
-    const double average = 1 / (double)point->size;
-    const size_t wanted = 2 + point->size / 2;
+    const size_t wanted = HL_EXTRA_ENTRANTS + point->size;
     HL_TRY(hl_climber_reserve(climber, wanted));
-    const size_t count =
-        hl_select_largest(terrain->units, climber->scores, 0, wanted, climber->chosen);
-    const double curvature = 2 * fmax(1, point->score * point->score / 9);
+    const size_t count = hl_select_about(set->units, climber->scores, 0, wanted, climber->chosen);
+    const double share = unit_share(set, point);
+    const double average = 1 / (double)point->size;
     for (size_t j = 0; j < count; j++) {
-        const size_t unit = climber->chosen[j];
-        const double share = fmin(climber->scores[unit] / curvature, average / 2);
-        *promise += climber->scores[unit] * share;
-        HL_TRY(hl_point_add(point, unit, share / terrain->calls->scale(terrain, unit)));
+        const hl_unit unit = set->calls->unit(set, climber->chosen[j]);
+        /* The best t for this unit alone, and what it gains. */
+        const double t = climber->scores[climber->chosen[j]] * share / curvature;
+        *promise += unit.rows * curvature * (t - log1p(t));
+        const double entry = fmin(t * share * unit.rows, average / 2);
+        HL_TRY(hl_point_add(point, climber->chosen[j], entry / unit.scale));
     }
     return HETLAB_OK;
 }
 
-hetlab_status hl_terrain_climb(hl_landscape *landscape, size_t worker, hl_point *point, bool fine) {
-    hl_terrain *terrain = (hl_terrain *)landscape;
-    hl_climber *climber = &terrain->climbers[worker];
-    bool converged = false;
-    if (terrain->calls->screen == NULL) {
-        HL_TRY(hl_terrain_ascend(terrain, worker, point, fine, &converged));
-        hl_terrain_prune(terrain, point, 2 * least_share);
-        return HETLAB_OK;
+/* How far apart the shares of two ordered points are, in rows: about 1/2 if one lacks a typical row
+ * of the other. It is the Hellinger distance, squared, times the number of units, or less if there
+ * are many. */
+static double distance(const hl_active_set *set, const hl_point *a, const hl_point *b) {
+    double common = 0;
+    for (size_t i = 0, j = 0; i < a->size && j < b->size;) {
+        const size_t left = a->indices[i];
+        const size_t right = b->indices[j];
+        if (left == right) {
+            common += sqrt(a->values[i] * b->values[j]) * set->calls->unit(set, left).scale;
+        }
+        i += left <= right;
+        j += right <= left;
     }
-    hl_point *best = &climber->best;
+    return (1 - common) * fmin((double)b->size, 2 * HL_SINGLE_ROWS);
+}
+
+/* Whether a climb is beyond hope, if its last round gained and promised that much together. */
+static bool is_hopeless(const hl_search_problem *problem, double score, double pace) {
+    return score + HL_HOPEFUL_ROUNDS * pace + HL_HOPELESS_GAP * hl_depth(score) <
+           hl_best_score(problem);
+}
+
+/* The known maximum that the point is about to reach, if any. */
+static const hl_point *destination(const hl_active_set *set, const hl_point *point) {
+    const hl_maxima *maxima = set->problem.maxima;
+    for (size_t rank = 0; rank < maxima->count && maxima->points[rank].score >= point->score;
+         rank++) {
+        const hl_point *known = &maxima->points[rank];
+        const bool low = is_hopeless(&set->problem, known->score, HL_HOPELESS_GAP);
+        if (distance(set, point, known) < (low ? HL_SAME_LOW_MAXIMUM : HL_SAME_HIGH_MAXIMUM)) {
+            return known;
+        }
+    }
+    return NULL;
+}
+
+/* Where the probability is 0, adds the most promising units until it is not. */
+static hetlab_status make_positive(hl_active_set *set, size_t worker, hl_point *point) {
+    hl_climber *climber = &set->climbers[worker];
+    HL_TRY(hl_screen_units(set, worker, point, false));
+    while (!isfinite(point->score) && point->size < set->units) {
+        const double average = 1 / (double)point->size;
+        size_t count = 1 + point->size / (point->size > HL_MANY_UNITS ? 1 : 3);
+        HL_TRY(hl_climber_reserve(climber, count));
+        count = hl_select_about(set->units, climber->scores, -INFINITY, count, climber->chosen);
+        if (count == 0) {
+            break;
+        }
+        for (size_t j = 0; j < count; j++) {
+            const size_t unit = climber->chosen[j];
+            HL_TRY(hl_point_add(point, unit, average / set->calls->unit(set, unit).scale));
+        }
+        HL_TRY(hl_screen_units(set, worker, point, false));
+    }
+    return HETLAB_OK;
+}
+
+hetlab_status hl_climb_units(hl_search_problem *problem, size_t worker, hl_random *random,
+                             hl_point *point, bool fine) {
+    (void)random;
+    hl_active_set *set = (hl_active_set *)problem;
+    hl_climber *climber = &set->climbers[worker];
+    hl_point *best = &climber->spare;
+    const double last_work = problem->calls->tally(problem, worker).work + problem->budget;
+    double promise = fine ? 0 : HL_FIRST_PROMISE;
     best->size = 0;
     best->score = -INFINITY;
+    HL_TRY(isfinite(point->score) ? HETLAB_OK : make_positive(set, worker, point));
     for (int round = 0; round < MOST_ADMISSIONS; round++) {
-        HL_TRY(hl_terrain_ascend(terrain, worker, point, fine, &converged));
+        const double crowd = fmax(1, (double)point->size / HL_MANY_UNITS);
+        const double enough = fmin(crowd * crowd * hl_climb_tolerance(problem, fine, point->score),
+                                   hl_climb_tolerance(problem, false, point->score));
+        const bool tight = HL_LOOSE_ASCENT * promise <= enough;
+        HL_TRY(hl_ascend_units(set, worker, point, fine, fmax(enough, HL_LOOSE_ASCENT * promise)));
+        if (round == 0 && !isfinite(point->score)) {
+            HL_TRY(make_positive(set, worker, point));
+            continue;
+        }
         const double gain = point->score - best->score;
-        const double enough = tolerance(terrain, point, fine);
-        if (!(gain > 0)) {
-            break;
+        if (!(gain > 0)) { /* the entrants did not help: finish without them */
+            if (tight || best->size == 0) {
+                break;
+            }
+            promise = 0;
+            HL_TRY(hl_point_copy(point, best));
+            continue;
+        }
+        const hl_point *known = !fine && HL_USES(HL_RECOGNITION) ? destination(set, point) : NULL;
+        if (known != NULL) {
+            return hl_point_copy(point, known);
         }
         HL_TRY(hl_point_copy(best, point));
-        hl_terrain_prune(terrain, point,
-                         (is_steep(point) ? faint * faint : faint) / (double)point->size);
-        HL_TRY(hl_terrain_screen(terrain, worker, point, fine));
-        if (point->score > best->score - enough) {
-            HL_TRY(hl_point_copy(best, point));
-        }
-        double promise = 0;
-        if (isfinite(point->score)) {
-            HL_TRY(admit(terrain, climber, point, &promise));
-        }
-        if (!fine && round > 0 && best->size > HL_CHEAP_SIZE &&
-            hl_is_hopeless(landscape, best->score, gain + promise)) {
-            best->score = -INFINITY;
+        HL_TRY(hl_screen_units(set, worker, point, fine));
+        promise = climber->ascent.remaining;
+        HL_TRY(isfinite(point->score) ? admit(set, climber, point, &promise) : HETLAB_OK);
+        const bool spent = problem->calls->tally(problem, worker).work > last_work;
+        if ((tight && fmin(gain, promise) < enough) ||
+            (spent && best->score < -HL_BEYOND_MEANING)) {
             break;
         }
-        if (gain < enough || (converged && promise < enough)) {
+        if (!fine && HL_USES(HL_GIVING_UP) && is_hopeless(problem, best->score, gain + promise)) {
+            best->size = 0;
             break;
         }
     }

@@ -1,82 +1,63 @@
-/* Starts next to a known maximum of a terrain: with one unit more, one less, one swapped, or shaken
- * at random. */
-#include "search/terrain.h"
+/* Starts next to a known maximum: with one unit more or less, one swapped, or several replaced at
+ * random.
+ */
+#include "search/active_set.h"
+#include "support/order.h"
 #include "support/status.h"
 
-enum { MOST_ADDITIONS = 16, MOST_REMOVALS = 12, MOST_SHAKES = 12 };
+/* A unit comes in for its slope, or as the best complement of the others. The latter may not help
+ * at a small share, and yet do so at a full one. */
+typedef enum ranking { BY_SLOPE, BY_COMPLEMENT, RANKINGS } ranking;
 
-/* How the unit that comes in is chosen. A unit that does not help at a small share can still help
- * at a full one, and on a fine grid of regressors the maxima form chains of nearly equal rows. */
-typedef enum ranking { BY_SLOPE, BY_SUGGESTION, BY_LIKENESS } ranking;
+static size_t smaller(size_t a, size_t b) {
+    return a < b ? a : b;
+}
 
-typedef struct entrant {
-    ranking order;
-    size_t rank;
-} entrant;
+static size_t addition_count(const hl_active_set *set, const hl_point *from) {
+    return HL_USES(HL_ADDITIONS) && set->calls->screen != NULL
+               ? 2 * smaller(HL_MOST_ADDITIONS, set->units - from->size)
+               : 0;
+}
 
-/* What replaces a unit that was taken out, after the try without a replacement. */
-static const entrant replacements[] = {
-    {BY_SLOPE, 0}, {BY_SUGGESTION, 0}, {BY_LIKENESS, 0}, {BY_LIKENESS, 1}};
-
-static size_t tries_per_removal(const hl_terrain *terrain) {
-    return 1 + (terrain->calls->liken != NULL ? sizeof replacements / sizeof *replacements : 2);
+static size_t swapped_count(const hl_point *from) {
+    return HL_USES(HL_SWAPS) && from->size > 1 ? smaller(HL_MOST_SWAPPED, from->size) : 0;
 }
 
 static size_t removal_count(const hl_point *from) {
-    return from->size == 1 ? 0 : from->size < MOST_REMOVALS ? from->size : MOST_REMOVALS;
+    return HL_USES(HL_REMOVALS) && from->size > 2 ? smaller(HL_MOST_REMOVALS, from->size) : 0;
 }
 
-static size_t addition_count(const hl_terrain *terrain, const hl_point *from) {
-    const size_t outside = terrain->units - from->size;
-    return 2 * outside < MOST_ADDITIONS ? 2 * outside : MOST_ADDITIONS;
-}
-
-size_t hl_terrain_neighbour_count(const hl_landscape *landscape, const hl_point *from) {
-    const hl_terrain *terrain = (const hl_terrain *)landscape;
-    return addition_count(terrain, from) + tries_per_removal(terrain) * removal_count(from) +
-           (terrain->units < MOST_SHAKES ? terrain->units : MOST_SHAKES);
-}
-
-/* Without slopes nothing tells the right scale for a new unit, so it is random too. */
-static hetlab_status add_at_random(const hl_terrain *terrain, hl_random *random, hl_point *point) {
-    const double depth = terrain->calls->screen == NULL ? hl_random_uniform(random) : 0;
-    return hl_terrain_add(terrain, point, hl_terrain_draw(terrain, random),
-                          pow(1e-3, depth) / (double)point->size);
-}
-
-static hetlab_status score_units(hl_terrain *terrain, size_t worker, ranking order, size_t removed,
-                                 hl_point *point) {
-    double *scores = terrain->climbers[worker].scores;
-    if (order == BY_SLOPE) {
-        return hl_terrain_screen(terrain, worker, point, false);
+size_t hl_neighbour_count(const hl_search_problem *problem, const hl_point *from) {
+    const hl_active_set *set = (const hl_active_set *)problem;
+    if (problem->simulated && from->size > HL_MOST_SIMULATED_EXPLORED) {
+        return 0;
     }
-    if (order == BY_SUGGESTION) {
-        terrain->calls->suggest(terrain, worker, point, scores);
+    return addition_count(set, from) + removal_count(from) + RANKINGS * swapped_count(from) +
+           (HL_USES(HL_SHAKES) ? smaller(smaller(HL_MOST_SHAKES, (size_t)(HL_SHAKES_PER_DEPTH *
+                                                                          hl_depth(from->score))),
+                                         set->units)
+                               : 0);
+}
+
+/* Adds the unit of that rank with `weight` times an average share, if there is one. Units with the
+ * same score are the same by symmetry and count once, and those like `removed` (or SIZE_MAX) not at
+ * all. */
+static hetlab_status add_entrant(hl_active_set *set, size_t worker, ranking order, size_t rank,
+                                 size_t removed, double weight, hl_point *point) {
+    hl_climber *climber = &set->climbers[worker];
+    double *scores = climber->scores;
+    hl_normalise_shares(set, point);
+    if (order == BY_COMPLEMENT && set->calls->complement != NULL &&
+        point->size <= set->most_selected) {
+        set->calls->complement(set, worker, point, scores);
+    } else if (set->calls->screen == NULL || (order == BY_COMPLEMENT && removed != SIZE_MAX)) {
+        return HETLAB_OK; /* the climb admits a replacement if one helps */
     } else {
-        terrain->calls->liken(terrain, worker, removed, scores);
+        HL_TRY(hl_screen_units(set, worker, point, false));
     }
-    for (size_t j = 0; j < point->size; j++) {
-        scores[point->indices[j]] = -INFINITY;
-    }
-    return HETLAB_OK;
-}
-
-/* Adds the entrant with the given share, or empties the point if there is none. Units with the same
- * score are the same by symmetry and count once, and those like `removed` (or SIZE_MAX) not at all.
- */
-static hetlab_status add_entrant(hl_terrain *terrain, size_t worker, entrant which, size_t removed,
-                                 double share, hl_random *random, hl_point *point) {
-    if (terrain->calls->screen == NULL ||
-        (which.order != BY_SLOPE && terrain->calls->suggest == NULL)) {
-        return add_at_random(terrain, random, point);
-    }
-    hl_climber *climber = &terrain->climbers[worker];
-    const double *scores = climber->scores;
-    const size_t wanted = 8 * (which.rank + 1);
-    HL_TRY(score_units(terrain, worker, which.order, removed, point));
+    const size_t wanted = (size_t)2 * HL_SINGLE_ROWS * (rank + 1) + 1;
     HL_TRY(hl_climber_reserve(climber, wanted));
-    const size_t count =
-        hl_select_largest(terrain->units, scores, -INFINITY, wanted, climber->chosen);
+    const size_t count = hl_select_largest(set->units, scores, -INFINITY, wanted, climber->chosen);
     const double unwanted = removed != SIZE_MAX ? scores[removed] : INFINITY;
     double previous = INFINITY;
     for (size_t j = 0; j < count; j++) {
@@ -84,51 +65,122 @@ static hetlab_status add_entrant(hl_terrain *terrain, size_t worker, entrant whi
         if (fmin(fabs(score - previous), fabs(score - unwanted)) <= 1e-11 * fabs(score)) {
             continue;
         }
-        if (which.rank-- == 0) {
-            return hl_terrain_add(terrain, point, climber->chosen[j], share);
+        if (rank-- == 0) {
+            return hl_add_unit(set, point, climber->chosen[j], weight / (double)point->size);
         }
         previous = score;
     }
-    point->size = 0;
     return HETLAB_OK;
 }
 
-/* Takes out a random third of the units, and puts in a few random ones. */
-static hetlab_status shake(const hl_terrain *terrain, hl_random *random, hl_point *point) {
-    for (size_t j = (point->size + 1) / 3; j > 0; j--) {
-        hl_point_remove(point, hl_random_below(random, point->size));
+/* Takes out the units of that kind, and returns one of them. Others like it would only close the
+ * gap. */
+static size_t remove_kind(const hl_active_set *set, hl_point *point, size_t position) {
+    const size_t removed = point->indices[position];
+    const size_t kind = set->calls->unit(set, removed).kind;
+    for (size_t j = point->size; j-- > 0;) {
+        if (set->calls->unit(set, point->indices[j]).kind == kind) {
+            hl_point_remove(point, j);
+        }
     }
-    for (uint64_t j = hl_random_below(random, 3) + 1; j > 0; j--) {
-        HL_TRY(add_at_random(terrain, random, point));
-    }
-    return HETLAB_OK;
+    return removed;
 }
 
-hetlab_status hl_terrain_neighbour(hl_landscape *landscape, size_t worker, const hl_point *from,
-                                   size_t index, hl_random *random, hl_point *point) {
-    hl_terrain *terrain = (hl_terrain *)landscape;
-    const size_t removals = removal_count(from);
-    const size_t tries = tries_per_removal(terrain);
-    const double average = 1 / (double)from->size;
+/* Replaces the kind of unit with the largest variance but `rank`. Rows that cancel others have the
+ * largest, and another row can often do that better. */
+static hetlab_status swap(hl_active_set *set, size_t worker, const hl_point *from, size_t rank,
+                          ranking order, hl_point *point) {
+    size_t position = 0;
+    size_t removed = 0;
+    for (size_t step = 0; step <= rank; step++) {
+        if (hl_select_largest(point->size, point->values, 0, 1, &position) == 0) {
+            return HETLAB_OK;
+        }
+        removed = remove_kind(set, point, position);
+    }
     HL_TRY(hl_point_copy(point, from));
-    hl_terrain_normalise(terrain, point);
-    if (index < addition_count(terrain, from)) {
-        const entrant which = {index % 2 == 0 ? BY_SLOPE : BY_SUGGESTION, index / 2};
-        return add_entrant(terrain, worker, which, SIZE_MAX, average, random, point);
+    for (position = 0; point->indices[position] != removed;) {
+        position++;
     }
-    index -= addition_count(terrain, from);
-    if (index >= tries * removals) {
-        return shake(terrain, random, point);
-    }
-    const size_t position =
-        removals == from->size ? index / tries : hl_random_below(random, from->size);
-    const size_t removed = from->indices[position];
-    const double share = point->values[position] * terrain->calls->scale(terrain, removed);
-    hl_point_remove(point, position);
-    if (index % tries == 0) {
+    (void)remove_kind(set, point, position);
+    if (point->size == 0) { /* all were alike, so try one fewer */
+        HL_TRY(hl_point_copy(point, from));
+        hl_point_remove(point, position);
         return HETLAB_OK;
     }
-    const entrant which = replacements[index % tries - 1];
-    return add_entrant(terrain, worker, which, removed,
-                       which.order == BY_LIKENESS ? share : average, random, point);
+    return add_entrant(set, worker, order, 0, removed, 1, point);
+}
+
+/* Takes out the unit with the smallest variance but `rank`. */
+static void remove_small(size_t rank, hl_point *point) {
+    for (size_t j = 0; j < point->size; j++) {
+        size_t below = 0;
+        for (size_t other = 0; other < point->size && below <= rank; other++) {
+            below += point->values[other] < point->values[j];
+        }
+        if (below == rank) {
+            hl_point_remove(point, j);
+            return;
+        }
+    }
+}
+
+/* Takes out a random third of the units, or of their kinds. */
+static void remove_third(const hl_active_set *set, bool by_kind, hl_random *random,
+                         hl_point *point) {
+    const uint64_t salt = hl_random_bits(random);
+    for (size_t j = point->size; j-- > 0 && point->size > 1;) {
+        const size_t unit = point->indices[j];
+        hl_random own = hl_random_stream(salt, by_kind ? set->calls->unit(set, unit).kind : unit);
+        if (hl_random_below(&own, 3) == 0) {
+            hl_point_remove(point, j);
+        }
+    }
+}
+
+/* Replaces that third with up to three random ones. */
+static hetlab_status shake(const hl_active_set *set, bool by_kind, hl_random *random,
+                           hl_point *point) {
+    hl_normalise_shares(set, point);
+    remove_third(set, by_kind, random, point);
+    for (uint64_t j = hl_random_below(random, 3) + 1; j > 0; j--) {
+        const size_t unit = hl_draw_unit(set, random);
+        const double share = 1 / (double)point->size;
+        HL_TRY(by_kind && HL_USES(HL_IDENTICAL_ROWS) ? hl_add_kind(set, point, unit, share)
+                                                     : hl_add_unit(set, point, unit, share));
+    }
+    return HETLAB_OK;
+}
+
+/* Joins the point with another maximum, and takes out a third of the kinds. Worst cases on classes
+ * or firms consist of parts that help independently. */
+static hetlab_status cross(const hl_active_set *set, hl_random *random, hl_point *point) {
+    const hl_maxima *maxima = set->problem.maxima;
+    const hl_point *other = &maxima->points[hl_random_below(random, maxima->count)];
+    for (size_t j = 0; j < other->size; j++) {
+        HL_TRY(hl_add_unit(set, point, other->indices[j], hl_unit_share(set, other, j)));
+    }
+    remove_third(set, true, random, point);
+    return HETLAB_OK;
+}
+
+hetlab_status hl_neighbour(hl_search_problem *problem, size_t worker, const hl_point *from,
+                           size_t turn, hl_random *random, hl_point *point) {
+    hl_active_set *set = (hl_active_set *)problem;
+    HL_TRY(hl_point_copy(point, from));
+    if (turn < addition_count(set, from)) {
+        return add_entrant(set, worker, BY_COMPLEMENT, turn / 2, SIZE_MAX,
+                           turn % 2 == 0 ? 1 : HL_SMALL_ADDITION, point);
+    }
+    turn -= addition_count(set, from);
+    if (turn < removal_count(from)) {
+        remove_small(turn, point);
+        return HETLAB_OK;
+    }
+    turn -= removal_count(from);
+    if (turn < RANKINGS * swapped_count(from)) {
+        return swap(set, worker, from, turn / RANKINGS, (ranking)(turn % RANKINGS), point);
+    }
+    return turn % 3 == 2 && HL_USES(HL_CROSSINGS) ? cross(set, random, point)
+                                                  : shake(set, turn % 3 > 0, random, point);
 }

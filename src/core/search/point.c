@@ -79,62 +79,30 @@ hetlab_status hl_point_gather(hl_point *point, size_t count, const double *value
     return HETLAB_OK;
 }
 
-/* Puts `index` at the root of a heap whose lowest score is on top, and lets it sink. */
-static void sink(const double *scores, size_t *heap, size_t size, size_t index) {
-    size_t at = 0;
-    for (size_t child = 1; child < size; child = 2 * at + 1) {
-        child += child + 1 < size && scores[heap[child + 1]] < scores[heap[child]];
-        if (scores[heap[child]] >= scores[index]) {
-            break;
-        }
-        heap[at] = heap[child];
-        at = child;
-    }
-    heap[at] = index;
-}
-
-static size_t select_above(size_t count, const double *scores, double floor, size_t wanted,
-                           size_t *chosen) {
-    size_t size = 0;
-    for (size_t i = 0; i < count && wanted > 0; i++) {
-        if (!(scores[i] > floor)) {
-            continue;
-        }
-        if (size < wanted) {
-            size_t at = size++;
-            for (; at > 0 && scores[chosen[(at - 1) / 2]] > scores[i]; at = (at - 1) / 2) {
-                chosen[at] = chosen[(at - 1) / 2];
+void hl_point_sort(hl_point *point, size_t count, double *scratch) {
+    if (point->size * point->size <= 8 * count) { /* insertion costs less than a pass over all */
+        for (size_t j = 1; j < point->size; j++) {
+            const size_t index = point->indices[j];
+            const double value = point->values[j];
+            size_t at = j;
+            for (; at > 0 && point->indices[at - 1] > index; at--) {
+                point->indices[at] = point->indices[at - 1];
+                point->values[at] = point->values[at - 1];
             }
-            chosen[at] = i;
-        } else {
-            sink(scores, chosen, size, i);
+            point->indices[at] = index;
+            point->values[at] = value;
         }
-        floor = size == wanted ? scores[chosen[0]] : floor;
+        return;
     }
-    for (size_t left = size; left > 1; left--) {
-        const size_t lowest = chosen[0];
-        sink(scores, chosen, left - 1, chosen[left - 1]);
-        chosen[left - 1] = lowest;
+    for (size_t i = 0; i < count; i++) {
+        scratch[i] = -1;
     }
-    return size;
-}
-
-size_t hl_select_largest(size_t count, const double *scores, double floor, size_t wanted,
-                         size_t *chosen) {
-    /* A long heap is slow to churn, so a sample first says how high the floor can probably be. */
-    enum { SAMPLE = 1024, WORTH_SAMPLING = 256 };
-    const size_t stride = count / SAMPLE;
-    const size_t rank = stride > 0 ? wanted / stride + wanted / stride / 4 + 4 : SAMPLE;
-    if (wanted >= WORTH_SAMPLING && stride >= 4 && rank < SAMPLE / 2) {
-        double sample[SAMPLE];
-        size_t top[SAMPLE / 2];
-        for (size_t i = 0; i < SAMPLE; i++) {
-            sample[i] = scores[i * stride];
-        }
-        if (select_above(SAMPLE, sample, floor, rank, top) == rank &&
-            select_above(count, scores, sample[top[rank - 1]], wanted, chosen) == wanted) {
-            return wanted;
-        }
+    for (size_t j = 0; j < point->size; j++) {
+        scratch[point->indices[j]] = point->values[j];
     }
-    return select_above(count, scores, floor, wanted, chosen);
+    for (size_t i = 0, j = 0; j < point->size; i++) {
+        point->indices[j] = i;
+        point->values[j] = scratch[i];
+        j += scratch[i] >= 0;
+    }
 }

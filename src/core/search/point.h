@@ -34,9 +34,8 @@ void hl_point_jitter(hl_point *point, hl_random *random, double spread);
 void hl_point_expand(const hl_point *point, size_t count, double *values);
 hetlab_status hl_point_gather(hl_point *point, size_t count, const double *values);
 
-/* Writes the indices of the at most `wanted` largest scores above `floor`, best first, and returns
- * how many there are. */
-size_t hl_select_largest(size_t count, const double *scores, double floor, size_t wanted,
-                         size_t *chosen);
+/* Orders the coordinates by index. `scratch` has room for a value at every index, and is left with
+ * anything in it. */
+void hl_point_sort(hl_point *point, size_t count, double *scratch);
 
 #endif

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "search/tuning.h"
+#include "support/allocate.h"
 #include "support/linear.h"
 
 void hl_bundles_release(hl_bundles *bundles) {
@@ -73,15 +74,8 @@ void hl_bundles_affinity(const hl_bundles *bundles, double critical, const doubl
     spread(bundles, scores);
 }
 
-void hl_bundles_likeness(const hl_bundles *bundles, double critical, size_t bundle,
-                         double *scores) {
-    kernels(bundles)->likeness(bundles, critical, bundle, scores);
-    spread(bundles, scores);
-}
-
-void hl_bundles_eliminate(const hl_bundles *bundles, const double *direction, double signal,
-                          bool first, double *remainders, double *scores) {
-    kernels(bundles)->eliminate(bundles, direction, signal, first, remainders, scores);
+void hl_bundles_eliminate(const hl_bundles *bundles, const hl_elimination *step, double *scores) {
+    kernels(bundles)->eliminate(bundles, step, scores);
     spread(bundles, scores);
 }
 

@@ -19,8 +19,7 @@ typedef struct hl_bundle {
     double own;    /* B_ii */
 } hl_bundle;
 
-/* The sets are packed in blocks of two vectors. Arrays of scores need room for a whole block more.
- */
+/* The sets are packed in blocks of two vectors, and scores are written in whole blocks. */
 enum { HL_LARGEST_BLOCK = 2 * HL_MOST_LANES };
 
 typedef struct hl_bundles {
@@ -62,13 +61,17 @@ static inline double hl_bundles_pass_cost(const hl_bundles *bundles) {
 void hl_bundles_affinity(const hl_bundles *bundles, double critical, const double *direction,
                          double *scores);
 
-void hl_bundles_likeness(const hl_bundles *bundles, double critical, size_t bundle, double *scores);
+/* One step of forward selection. */
+typedef struct hl_elimination {
+    const double *direction; /* a row's entry in the new Cholesky column is f_i' direction */
+    double signal;           /* v's entry in that column */
+    bool first;
+    bool cancelling;    /* whether to leave out of a score what the row would give alone */
+    double *remainders; /* what is left of v_i and of B_ii; set anew in the first step */
+} hl_elimination;
 
-/* One step of forward selection. `remainders` holds for each block what is left of v_i and of B_ii
- * (set anew if `first`), and loses the Cholesky column f_i' direction, in which v has the entry
- * `signal`. The scores are what each row would then add to v'B^-1 v. */
-void hl_bundles_eliminate(const hl_bundles *bundles, const double *direction, double signal,
-                          bool first, double *remainders, double *scores);
+/* What each row would add to v'B^-1 v after the step. */
+void hl_bundles_eliminate(const hl_bundles *bundles, const hl_elimination *step, double *scores);
 
 /* (d log P / d variance) / scale outside the support, from the integral's last screening
  * evaluation. Scores within the support mean nothing. */
@@ -82,9 +85,7 @@ hl_route hl_bundles_screening_route(const hl_bundles *bundles, size_t rows);
 typedef struct hl_bundle_kernels {
     void (*affinity)(const hl_bundles *bundles, double critical, const double *direction,
                      double *scores);
-    void (*likeness)(const hl_bundles *bundles, double critical, size_t bundle, double *scores);
-    void (*eliminate)(const hl_bundles *bundles, const double *direction, double signal, bool first,
-                      double *remainders, double *scores);
+    void (*eliminate)(const hl_bundles *bundles, const hl_elimination *step, double *scores);
     void (*slopes)(const hl_bundles *bundles, double critical, const hl_integral *integral,
                    double *scores);
 } hl_bundle_kernels;

@@ -1,332 +1,406 @@
 #include "search/search.h"
 
-#include <math.h>
-#include <stdlib.h>
+#include <string.h>
 
 #include "support/status.h"
 
-enum {
-    POOL = 48,        /* distinct maxima that are kept */
-    BATCH = 32,       /* climbs between two looks at the budget */
-    PILOT_STARTS = 4, /* a first guess of the critical value needs only these */
-    CARRIED = 12,     /* maxima that are climbed again when the critical value rises */
-    REFINED = 4,
-    MOST_ROUNDS = 200,
-    CONVINCING_HITS = 8, /* with fewer at the best maximum, the search goes on ... */
-    EXTENSION = 4        /* ... for up to this many times its starts */
-};
+enum { MOST_ROUNDS = 200 };
 
-/* Starts are made for one critical value, and made again once raising it has taken this much off
- * log P. The critical value itself is no measure: just above C*, a tiny rise changes everything. */
-static const double stale_drift = 0.1;
+typedef struct family {
+    size_t turns;
+    double work;
+} family;
+
+/* One climb of a batch. */
+typedef struct slot {
+    hl_point point;
+    size_t family, turn;
+    double work;
+} slot;
+
+typedef enum source { FROM_STARTS, FROM_NEIGHBOURS, FROM_MAXIMA } source;
 
 typedef struct search {
-    hl_landscape *landscape;
+    hl_search_problem *problem;
+    hl_maxima *maxima;
     double alpha;
     double effort;
-    hl_point pool[POOL + 1]; /* best first */
-    size_t pool_size;
     size_t starts;
-    uint64_t streams; /* random streams used so far */
-    double drift;     /* taken off log P since the starts were prepared */
-    double fine_work;
+    family families[HL_MOST_FAMILIES];
+    double drift;      /* taken off the score since the starts began */
+    double climb_work; /* of a recent climb */
+    uint64_t streams;  /* random streams used so far */
     double progress;
 
     /* The batch that is being climbed. */
-    hl_point batch[BATCH];
-    enum { FROM_STARTS, FROM_NEIGHBOURS, FROM_POOL } source;
-    size_t first_index;
+    slot slots[HL_KEPT_MAXIMA];
+    source source;
     hl_point centre;
     bool fine;
 } search;
 
-static void show_progress(search *state, double fraction) {
-    state->progress = fmax(state->progress, fmin(1, fraction));
-    hl_job_progress(state->landscape->job, state->progress);
+static hl_tally total(const hl_search_problem *problem) {
+    hl_tally sum = {0};
+    for (size_t worker = 0; worker < (size_t)problem->job->settings.threads; worker++) {
+        const hl_tally own = problem->calls->tally(problem, worker);
+        sum.work += own.work;
+        sum.evaluations += own.evaluations;
+    }
+    return sum;
 }
 
-static void swap(hl_point *a, hl_point *b) {
-    const hl_point held = *a;
-    *a = *b;
-    *b = held;
-}
-
-static hl_point take_from_pool(search *state, size_t position) {
-    for (state->pool_size--; position < state->pool_size; position++) {
-        swap(&state->pool[position], &state->pool[position + 1]);
+/* A simulated climb is costly and can lose its way. So a maximum is only scored anew when C moves,
+ * and it stays where it is if a fine climb ends lower. */
+static hetlab_status revisit(hl_search_problem *problem, size_t worker, hl_random *random,
+                             hl_point *point, bool fine) {
+    if (!fine) {
+        return problem->calls->score(problem, worker, point, false);
     }
-    const hl_point taken = state->pool[position];
-    state->pool[position] = (hl_point){0};
-    return taken;
-}
-
-/* Moves a climbed point into the pool, merging it with an equal maximum, and leaves it empty. */
-static void admit(search *state, hl_point *point) {
-    const double tie = hl_in_scale(state->landscape->tie, point->score);
-    for (size_t i = 0; i < state->pool_size && isfinite(point->score); i++) {
-        if (fabs(state->pool[i].score - point->score) <= tie) {
-            hl_point other = take_from_pool(state, i);
-            if (other.refined != point->refined ? other.refined : other.score >= point->score) {
-                swap(point, &other);
-            }
-            point->hits += other.hits;
-            point->explored = point->explored || other.explored;
-            hl_point_release(&other);
-            break;
-        }
+    hl_point start = {0};
+    hetlab_status status = hl_point_copy(&start, point);
+    if (status == HETLAB_OK) {
+        status = problem->calls->climb(problem, worker, random, point, true);
     }
-    if (point->size > 0 && isfinite(point->score)) {
-        size_t at = state->pool_size++;
-        swap(&state->pool[at], point);
-        for (; at > 0 && state->pool[at].score > state->pool[at - 1].score; at--) {
-            swap(&state->pool[at], &state->pool[at - 1]);
-        }
+    if (status == HETLAB_OK && start.score > point->score) {
+        status = problem->calls->score(problem, worker, &start, true);
     }
-    if (state->pool_size > POOL) {
-        hl_point_release(&state->pool[--state->pool_size]);
+    if (status == HETLAB_OK && start.score > point->score) {
+        status = hl_point_copy(point, &start);
     }
-    hl_point_release(point);
+    hl_point_release(&start);
+    return status;
 }
 
 static hetlab_status climb_one(void *context, size_t worker, size_t index) {
     search *state = context;
-    hl_landscape *landscape = state->landscape;
-    hl_point *point = &state->batch[index];
-    hl_random random = hl_random_stream(landscape->job->settings.seed, state->streams + index);
+    hl_search_problem *problem = state->problem;
+    slot *own = &state->slots[index];
+    hl_point *point = &own->point;
+    hl_random random = hl_random_stream(problem->job->settings.seed, state->streams + index);
+    own->work = -problem->calls->tally(problem, worker).work;
     if (state->source == FROM_STARTS) {
-        point->hits = 1;
-        HL_TRY(
-            landscape->calls->start(landscape, worker, state->first_index + index, &random, point));
+        *point = (hl_point){.hits = 1, .score = hl_best_score(problem)};
+        HL_TRY(problem->calls->start(problem, worker, own->family, own->turn, &random, point));
     } else if (state->source == FROM_NEIGHBOURS) {
-        HL_TRY(landscape->calls->neighbour(landscape, worker, &state->centre,
-                                           state->first_index + index, &random, point));
+        HL_TRY(
+            problem->calls->neighbour(problem, worker, &state->centre, own->turn, &random, point));
     }
     point->refined = state->fine;
-    point->score = -INFINITY;
-    return point->size > 0 ? landscape->calls->climb(landscape, worker, point, state->fine)
-                           : HETLAB_OK;
+    if (state->source == FROM_MAXIMA && problem->simulated) {
+        HL_TRY(revisit(problem, worker, &random, point, state->fine));
+    } else if (point->size > 0) {
+        HL_TRY(problem->calls->climb(problem, worker, &random, point, state->fine));
+    }
+    own->work += problem->calls->tally(problem, worker).work;
+    return HETLAB_OK;
 }
 
-static hetlab_status climb_batch(search *state, size_t count, bool fine) {
+static hetlab_status climb_batch(search *state, source from, size_t count, bool fine) {
+    state->source = from;
     state->fine = fine;
-    HL_TRY(hl_job_run(state->landscape->job, count, climb_one, state));
+    HL_TRY(hl_job_run(state->problem->job, count, climb_one, state));
     state->streams += count;
     for (size_t i = 0; i < count; i++) {
-        admit(state, &state->batch[i]);
-    }
-    /* The second best is reported, and those just below the best are worth their neighbours. */
-    if (state->pool_size > 0) {
-        const double best = state->pool[0].score;
-        const double second =
-            state->pool_size > 1 ? state->pool[1].score : best - hl_in_scale(0.01, best);
-        state->landscape->bar = fmin(second, best - hl_in_scale(state->landscape->margin, best));
+        hl_point *point = &state->slots[i].point;
+        hl_maxima_add(state->maxima, point, hl_in_scale(state->problem->tie, point->score));
     }
     return HETLAB_OK;
 }
 
-static bool is_corroborated(const search *state) {
-    const double needed = fmax(CONVINCING_HITS * sqrt(state->effort), (double)state->starts / 20);
-    return state->pool_size == 0 || (double)state->pool[0].hits >= needed;
+/* Climbs again from the best `count` maxima. */
+static hetlab_status climb_again(search *state, size_t count, bool fine) {
+    for (size_t i = 0; i < count; i++) {
+        state->slots[i].point = hl_maxima_take(state->maxima, 0);
+    }
+    return climb_batch(state, FROM_MAXIMA, count, fine);
 }
 
-/* Climbs from `count` starts or neighbours, or as many as fit before the work reaches `limit`.
- * `enough` will do if they corroborate the best maximum.
- * Batches grow, so that costly climbs overshoot little. */
-static hetlab_status climb_many(search *state, size_t count, size_t enough, double limit) {
-    const double work_before = hl_work_done(state->landscape);
-    size_t size = PILOT_STARTS;
-    for (state->first_index = 0; state->first_index < count && size > 0;) {
-        size = size < count - state->first_index ? size : count - state->first_index;
-        HL_TRY(climb_batch(state, size, false));
-        state->first_index += size;
-        state->starts += state->source == FROM_STARTS ? size : 0;
-        const double spent = hl_work_done(state->landscape) - work_before;
-        if (state->source == FROM_STARTS && count > PILOT_STARTS) {
-            show_progress(state,
-                          0.1 + 0.6 * fmax(fmin(1, (double)state->first_index / (double)enough),
-                                           spent / (limit - work_before)));
-        }
-        size = hl_next_batch(state->first_index, spent, limit - work_before,
-                             2 * state->first_index < BATCH ? 2 * state->first_index : BATCH);
-        if (state->first_index >= enough && is_corroborated(state)) {
-            break;
-        }
+/* The same when the critical value has moved, which leaves the other maxima without a score. */
+static hetlab_status carry_over(search *state) {
+    hl_maxima_keep(state->maxima, hl_maxima_within(state->maxima, HL_CARRIED_GAP));
+    return climb_again(state, state->maxima->count, false);
+}
+
+/* Of the best score over log alpha, in a search for a critical value. */
+static double excess(const search *state) {
+    return state->alpha > 0 ? hl_best_score(state->problem) - log(state->alpha) : 0;
+}
+
+/* Takes the best maximum's quantile, which is never too high, for the critical value. */
+static hetlab_status move_critical(search *state, bool *moved) {
+    hl_search_problem *problem = state->problem;
+    double critical = problem->critical;
+    HL_TRY(problem->calls->quantile(problem, state->maxima->points, state->alpha, &critical));
+    if (!(critical < 1e100)) {
+        return HL_FAIL(problem->job->error, HETLAB_NO_VALID_TEST,
+                       "no valid test: the search found variances under which the null "
+                       "rejection probability stays above alpha at every critical value");
+    }
+    problem->floor = fmax(problem->floor, fmin(critical, problem->ceiling));
+    *moved = fabs(problem->floor - problem->critical) > HL_PRECISION / 5 * problem->floor;
+    if (*moved) {
+        state->drift += fabs(excess(state));
+        problem->critical = problem->floor;
     }
     return HETLAB_OK;
 }
 
-/* Refines the best maxima until those that could win, and at least `least` of them, are fine. Once
- * that has cost as much as the whole budget, it refines no more than it must. */
-static hetlab_status refine(search *state, size_t least) {
-    const hl_landscape *landscape = state->landscape;
-    for (int round = 0; round < REFINED && state->pool_size > 0; round++) {
-        const double best = state->pool[0].score;
-        const bool thrifty = state->fine_work > state->effort * landscape->budget;
-        const double floor = thrifty ? INFINITY : best - hl_in_scale(landscape->margin, best);
-        size_t count = 0;
-        for (size_t i = 0; i < state->pool_size && i + count < REFINED && count < 2;) {
-            if (!state->pool[i].refined &&
-                (i + count < (thrifty ? 1 : least) || state->pool[i].score >= floor)) {
-                state->batch[count++] = take_from_pool(state, i);
-            } else {
-                i++;
-            }
-        }
-        if (count == 0) {
-            break;
-        }
-        state->source = FROM_POOL;
-        state->fine_work -= hl_work_done(landscape);
-        HL_TRY(climb_batch(state, count, true));
-        state->fine_work += hl_work_done(landscape);
+/* Keeps the critical value near enough to its goal that the maxima rank as they will there. */
+static hetlab_status follow(search *state) {
+    hl_search_problem *problem = state->problem;
+    const bool guessed = state->alpha > 0 && problem->critical > problem->floor;
+    if (guessed && state->maxima->count == 0) { /* beyond the bound of a bounded statistic */
+        const double gap = problem->critical - problem->floor;
+        problem->critical = problem->floor + (gap > HL_TIE * problem->floor ? gap / 10 : 0);
+        state->drift = INFINITY;
+        return HETLAB_OK;
     }
-    return HETLAB_OK;
-}
-
-/* Raises the critical value to the best maximum's quantile and climbs again, until it stays. */
-static hetlab_status settle(search *state, bool fine) {
-    hl_landscape *landscape = state->landscape;
     for (int round = 0; round < MOST_ROUNDS; round++) {
-        if (fine) {
-            HL_TRY(refine(state, 1));
+        bool moved = false;
+        if ((guessed && round == 0) || excess(state) > fmax(HL_NEAR_ALPHA, problem->precision)) {
+            HL_TRY(move_critical(state, &moved));
         }
-        if (state->alpha == 0 || state->pool_size == 0) {
+        if (!moved) {
             return HETLAB_OK;
         }
-        const double excess = state->pool[0].score - log(state->alpha);
-        const bool overshot = excess < -stale_drift && landscape->critical > landscape->floor;
-        if (!overshot && excess <= landscape->precision + (fine ? 0 : 1e-3)) {
-            return HETLAB_OK;
-        }
-        double critical = landscape->critical;
-        HL_TRY(landscape->calls->quantile(landscape, &state->pool[0], state->alpha, &critical));
-        if (!(critical < 1e100)) {
-            return HL_FAIL(landscape->job->error, HETLAB_NO_VALID_TEST,
-                           "no valid test: the search found variances under which the null "
-                           "rejection probability stays above alpha at every critical value");
-        }
-        critical = fmin(critical, landscape->ceiling);
-        if (!overshot && critical <= landscape->critical * (1 + 2e-10)) {
-            return HETLAB_OK;
-        }
-        state->drift += fabs(excess);
-        landscape->floor = fmax(landscape->floor, critical);
-        landscape->critical = landscape->floor;
-        landscape->bar = -INFINITY;
-        size_t count = 0;
-        while (state->pool_size > 0 && count < CARRIED) {
-            state->batch[count++] = take_from_pool(state, 0);
-        }
-        while (state->pool_size > 0) {
-            hl_point_release(&state->pool[--state->pool_size]);
-        }
-        state->source = FROM_POOL;
-        HL_TRY(climb_batch(state, count, false));
+        HL_TRY(carry_over(state));
     }
     return HETLAB_NOT_CONVERGED;
+}
+
+/* How many more climbs, up to `most`, fit into that share of the budget. They come in pairs, which
+ * take no longer than one on two cores. */
+static size_t affordable(const search *state, double share, size_t most) {
+    const double left = share * state->effort * state->problem->budget - total(state->problem).work;
+    return left <= 0 ? 0 : (size_t)fmin((double)most, 2 * ceil(left / (state->climb_work + 1) / 2));
+}
+
+/* Climbs the maxima that could be the best to the last digits, and raises C to match. */
+static hetlab_status refine(search *state) {
+    hl_maxima *maxima = state->maxima;
+    const double gap = 10 * state->problem->tie + fmax(0, excess(state)) / 3;
+    const size_t most = affordable(state, 2, HL_REFINED_MAXIMA);
+    const size_t contenders =
+        (size_t)fmax(1, fmin((double)most, (double)hl_maxima_within(maxima, gap)));
+    for (int round = 0; round < MOST_ROUNDS && maxima->count > 0; round++) {
+        const double before = excess(state);
+        bool moved = false;
+        if (before > state->problem->precision) {
+            HL_TRY(move_critical(state, &moved));
+        }
+        if (round > 0 && !moved) {
+            return HETLAB_OK;
+        }
+        /* The others only compete for second place, so a guess of their new scores will do. */
+        for (size_t rank = 0; rank < maxima->count && moved; rank++) {
+            maxima->points[rank].score -= before;
+        }
+        HL_TRY(climb_again(state, round == 0 ? contenders : 1, true));
+    }
+    return maxima->count > 0 ? HETLAB_NOT_CONVERGED : HETLAB_OK;
+}
+
+/* The same for noisy climbs, by successive halving. */
+static hetlab_status refine_by_halving(search *state) {
+    for (size_t count = HL_SIMULATED_CONTENDERS; count > 1; count /= 2) {
+        hl_maxima_keep(state->maxima, count);
+        HL_TRY(follow(state));
+        HL_TRY(climb_again(state, state->maxima->count, true));
+    }
+    return HETLAB_OK;
+}
+
+static double best_hits(const search *state) {
+    return state->maxima->count > 0 ? (double)state->maxima->points[0].hits : 0;
+}
+
+/* The starts that the evidence so far calls for. */
+static double starts_wanted(const search *state) {
+    const double depth = hl_depth(hl_best_score(state->problem));
+    double wanted = HL_FEWEST_STARTS * fmin(HL_TAIL_FACTOR, depth * depth);
+    if (HL_USES(HL_MORE_STARTS)) {
+        const double rivals = (double)hl_maxima_within(state->maxima, HL_RIVAL_GAP) - 1;
+        wanted = fmax(wanted + HL_STARTS_PER_RIVAL * rivals,
+                      HL_CONVINCING_HITS * (double)state->starts / (best_hits(state) + 0.25));
+    }
+    return fmax((double)state->problem->fewest_starts,
+                state->effort * fmin(HL_MOST_STARTS, wanted));
+}
+
+/* The family that is furthest behind its share of the work, once it has had its planned turns. */
+static size_t next_family(const search *state, const size_t *planned) {
+    const double depth = hl_depth(hl_best_score(state->problem));
+    size_t chosen = 0;
+    double least = INFINITY;
+    for (size_t f = 0; f < HL_MOST_FAMILIES; f++) {
+        const family *own = &state->families[f];
+        const double weight = f == HL_DENSE_FAMILY ? fmin(HL_DENSE_FACTOR, depth) : 1;
+        const double share = weight * state->problem->families[f];
+        const double each = own->turns > 0 ? own->work / (double)own->turns : state->climb_work + 1;
+        const double work = own->work + each * (double)planned[f];
+        if (share > 0 && work / share < least) {
+            least = work / share;
+            chosen = f;
+        }
+    }
+    return chosen;
 }
 
 static hetlab_status climb_starts(search *state, size_t count) {
-    hl_landscape *landscape = state->landscape;
-    for (size_t i = 0; i < state->pool_size; i++) {
-        state->pool[i].hits = 0; /* the same starts are about to be made again */
+    hl_search_problem *problem = state->problem;
+    const double before = total(problem).work;
+    size_t planned[HL_MOST_FAMILIES] = {0};
+    for (size_t i = 0; i < count; i++) {
+        const size_t f = next_family(state, planned);
+        state->slots[i] = (slot){.family = f, .turn = state->families[f].turns + planned[f]++};
     }
-    state->source = FROM_STARTS;
+    for (size_t f = 0; f < HL_MOST_FAMILIES; f++) {
+        family *own = &state->families[f];
+        if (planned[f] > 0 && problem->calls->prepare != NULL) {
+            own->work -= total(problem).work;
+            HL_TRY(problem->calls->prepare(problem, f, own->turns, planned[f]));
+            own->work += total(problem).work;
+        }
+        own->turns += planned[f];
+    }
+    HL_TRY(climb_batch(state, FROM_STARTS, count, false));
+    for (size_t i = 0; i < count; i++) {
+        state->families[state->slots[i].family].work += state->slots[i].work;
+    }
+    state->starts += count;
+    state->climb_work = (total(problem).work - before) / (double)count;
+    return follow(state);
+}
+
+static hetlab_status climb_neighbours(search *state, hl_point *centre) {
+    hl_search_problem *problem = state->problem;
+    centre->explored = true;
+    HL_TRY(hl_point_copy(&state->centre, centre));
+    size_t left = problem->calls->neighbour_count(problem, &state->centre);
+    for (size_t turn = 0, count = 1; left > 0 && count > 0; left -= count) {
+        count = affordable(state, 1, left < HL_KEPT_MAXIMA ? left : HL_KEPT_MAXIMA);
+        for (size_t i = 0; i < count; i++) {
+            state->slots[i] = (slot){.turn = turn++};
+        }
+        HL_TRY(climb_batch(state, FROM_NEIGHBOURS, count, false));
+    }
+    return follow(state);
+}
+
+static hl_point *next_to_explore(const search *state) {
+    const bool rare = best_hits(state) * HL_RARE_BEST < (double)state->starts;
+    const double breadth = fmin((double)hl_maxima_within(state->maxima, HL_EXPLORED_GAP),
+                                sqrt(state->effort) * HL_EXPLORED_MAXIMA * (rare ? 2 : 1));
+    for (size_t rank = 0; (double)rank < breadth; rank++) {
+        if (!state->maxima->points[rank].explored) {
+            return &state->maxima->points[rank];
+        }
+    }
+    return NULL;
+}
+
+static void show_progress(search *state) {
+    const double done = fmax(HL_STARTS_SHARE * (double)state->starts / starts_wanted(state),
+                             total(state->problem).work / (state->effort * state->problem->budget));
+    state->progress = fmax(state->progress, fmin(done, 1));
+    hl_job_progress(state->problem->job, state->progress);
+}
+
+static void forget_evidence(search *state) {
     state->starts = 0;
-    return climb_many(state, count > PILOT_STARTS ? EXTENSION * count : count, count,
-                      hl_work_done(state->landscape) + 0.6 * state->effort * landscape->budget);
-}
-
-/* How many of the best maxima are worth a look at their neighbours. */
-static size_t breadth(const search *state) {
-    const double wanted = (is_corroborated(state) ? 3 : 24) * sqrt(state->effort);
-    return (size_t)fmin((double)state->pool_size, ceil(wanted));
-}
-
-/* Climbs from the neighbours of the best maxima, until the best have all had their turn. */
-static hetlab_status climb_neighbours(search *state) {
-    hl_landscape *landscape = state->landscape;
-    const double allowance = 0.4 * state->effort * landscape->budget;
-    const double limit = hl_work_done(state->landscape) + allowance;
-    for (size_t rank = 0; rank < breadth(state) && hl_work_done(landscape) < limit;) {
-        if (state->pool[rank].explored) {
-            rank++;
-            continue;
-        }
-        state->pool[rank].explored = true;
-        HL_TRY(hl_point_copy(&state->centre, &state->pool[rank]));
-        const size_t count = landscape->calls->neighbour_count(landscape, &state->centre);
-        state->source = FROM_NEIGHBOURS;
-        HL_TRY(climb_many(state, count, count, limit));
-        show_progress(state, 1 - 0.3 * (limit - hl_work_done(state->landscape)) / allowance);
-        rank = 0;
+    state->drift = 0;
+    memset(state->families, 0, sizeof state->families);
+    for (size_t rank = 0; rank < state->maxima->count; rank++) {
+        state->maxima->points[rank].hits = 0;
+        state->maxima->points[rank].explored = false;
     }
-    return HETLAB_OK;
 }
 
-static hetlab_status run(search *state) {
-    hl_landscape *landscape = state->landscape;
-    const size_t starts = (size_t)fmax(PILOT_STARTS, state->effort * (double)landscape->starts);
-    bool pilot = state->alpha > 0;
-    for (int round = 0; round < MOST_ROUNDS; round++) {
-        state->drift = 0;
-        if (landscape->calls->prepare != NULL) {
-            HL_TRY(landscape->calls->prepare(landscape, pilot));
+/* The first batch is a pair, since it mostly serves to find the level of the critical value. */
+static size_t next_starts(const search *state) {
+    if (state->starts == 0) {
+        return state->maxima->count == 0 ? 2 : affordable(state, HL_STARTS_SHARE, 2);
+    }
+    return (double)state->starts < starts_wanted(state)
+               ? affordable(state, HL_STARTS_SHARE, HL_BATCH - state->starts % HL_BATCH)
+               : 0;
+}
+
+/* Climbs from starts and neighbours until the evidence suffices or the budget is spent. */
+static hetlab_status explore(search *state) {
+    for (int round = 0; round < MOST_ROUNDS;) {
+        if (state->drift > HL_STALE_DRIFT) {
+            forget_evidence(state);
+            round++;
         }
-        HL_TRY(climb_starts(state, pilot ? PILOT_STARTS : starts));
-        HL_TRY(settle(state, false));
-        const bool stale = state->drift > stale_drift;
-        if (pilot) {
-            pilot = stale && hl_work_done(landscape) < 0.1 * landscape->budget;
-            show_progress(state, 0.1);
-        } else if (!stale) {
-            HL_TRY(climb_neighbours(state));
-            HL_TRY(settle(state, true));
-            if (state->drift <= stale_drift) {
-                return refine(state, 2);
-            }
+        const size_t count = next_starts(state);
+        hl_point *centre = next_to_explore(state);
+        if (count > 0) {
+            HL_TRY(climb_starts(state, count));
+        } else if (centre != NULL && affordable(state, 1, 1) > 0) {
+            HL_TRY(climb_neighbours(state, centre));
+        } else {
+            return HETLAB_OK;
         }
+        show_progress(state);
     }
     return HETLAB_NOT_CONVERGED;
 }
 
-static hetlab_status value_at(search *state, const hl_point *point, double *value) {
-    *value = state->alpha > 0 ? state->landscape->critical : exp(point->score);
-    return state->alpha > 0
-               ? state->landscape->calls->quantile(state->landscape, point, state->alpha, value)
-               : HETLAB_OK;
+static hetlab_status run(search *state) {
+    const double earlier = hl_best_score(state->problem);
+    HL_TRY(carry_over(state));
+    forget_evidence(state);
+    if (fabs(log(hl_best_score(state->problem) / earlier)) < HL_NEAR_QUESTION) {
+        state->effort *= HL_FOLLOWING_EFFORT;
+    }
+    HL_TRY(explore(state));
+    if (state->problem->simulated) {
+        return refine_by_halving(state);
+    }
+    if (state->alpha == 0) { /* no more digits of a probability than mean anything */
+        const double wanted = HL_PRECISION * HL_USUAL_LEVEL / exp(hl_best_score(state->problem));
+        state->problem->precision =
+            fmax(state->problem->precision, fmin(wanted, HL_TAIL_PRECISION));
+    }
+    return hl_best_score(state->problem) < -HL_BEYOND_MEANING ? HETLAB_OK : refine(state);
 }
 
-static hetlab_status conclude(search *state, hetlab_result *result, double *variances) {
-    hl_landscape *landscape = state->landscape;
-    double work = 0;
+static hetlab_status conclude(const search *state, hetlab_result *result, double *variances) {
+    hl_search_problem *problem = state->problem;
+    const hl_maxima *maxima = state->maxima;
     result->starts = state->starts;
-    if (state->pool_size > 0) {
-        const hl_point *best = &state->pool[0];
-        result->hits = best->hits > 0 ? best->hits : 1; /* 0 if only a move led there */
-        HL_TRY(value_at(state, best, &result->value));
-        HL_TRY(landscape->calls->variances(landscape, best, variances));
+    if (maxima->count > 1) {
+        const hl_point *second = &maxima->points[1];
+        result->runner_up = state->alpha > 0 ? problem->critical : exp(second->score);
+        HL_TRY(state->alpha > 0
+                   ? problem->calls->quantile(problem, second, state->alpha, &result->runner_up)
+                   : HETLAB_OK);
     }
-    if (state->pool_size > 1) {
-        HL_TRY(value_at(state, &state->pool[1], &result->runner_up));
+    if (maxima->count > 0) {
+        const hl_point *best = maxima->points;
+        result->starts += best->hits == 0; /* it came from a neighbour or an earlier search */
+        result->hits = best->hits > 0 ? best->hits : 1;
+        result->value = state->alpha > 0 ? problem->critical : exp(best->score);
+        HL_TRY(problem->calls->variances(problem, best, variances));
     }
-    landscape->calls->tally(landscape, &work, &result->evaluations);
+    result->evaluations = total(problem).evaluations;
     return HETLAB_OK;
 }
 
-hetlab_status hl_search(hl_landscape *landscape, double alpha, hetlab_result *result,
-                        double *variances) {
-    search state = {
-        .landscape = landscape, .alpha = alpha, .effort = landscape->job->settings.effort};
+hetlab_status hl_search(hl_search_problem *problem, double alpha, hl_maxima *maxima,
+                        hetlab_result *result, double *variances) {
+    search state = {.problem = problem,
+                    .maxima = maxima,
+                    .alpha = alpha,
+                    .effort = problem->job->settings.effort};
+    problem->maxima = maxima;
     hetlab_status status = run(&state);
     if (status == HETLAB_OK) {
         status = conclude(&state, result, variances);
     }
-    for (size_t i = 0; i <= POOL; i++) {
-        hl_point_release(&state.pool[i]);
-    }
-    for (size_t i = 0; i < BATCH; i++) {
-        hl_point_release(&state.batch[i]);
+    for (size_t i = 0; i < HL_KEPT_MAXIMA; i++) {
+        hl_point_release(&state.slots[i].point);
     }
     hl_point_release(&state.centre);
     return status;

@@ -1,100 +1,93 @@
-/* The global search: many starts, moves between neighbouring maxima, and for a critical value the
- * raising of C to the quantile under the worst case so far. It sees a landscape, and neither the
- * statistic nor the variance model behind it. */
+/* The global search: climbs from many starts, moves between neighbouring maxima, and for a critical
+ * value the raising of C to the quantile under the worst case so far. It sees a search problem, and
+ * neither the statistic nor the variance model behind it. */
 #ifndef HETLAB_SEARCH_H
 #define HETLAB_SEARCH_H
 
 #include <math.h>
 
-#include "search/point.h"
+#include "search/maxima.h"
 #include "support/job.h"
 #include "support/random.h"
 
-typedef struct hl_landscape hl_landscape;
+typedef struct hl_search_problem hl_search_problem;
+
+/* What a worker has done so far. Work is counted in multiply-adds: a clock that is the same on
+ * every run. */
+typedef struct hl_tally {
+    double work;
+    size_t evaluations;
+} hl_tally;
+
+/* Starts come in families. The first two with a share make the first batch. */
+enum { HL_DENSE_FAMILY = 1, HL_MOST_FAMILIES = 4 };
 
 /* The calls that take a worker run on any thread, and their outcome must not depend on which. */
-typedef struct hl_landscape_calls {
-    /* Makes what the starts need at the current critical value. A pilot makes only a few starts.
-     * May be NULL. */
-    hetlab_status (*prepare)(hl_landscape *landscape, bool pilot);
-    /* Fills the empty point with start number `index`. The first ones should be the best bets. */
-    hetlab_status (*start)(hl_landscape *landscape, size_t worker, size_t index, hl_random *random,
-                           hl_point *point);
-    size_t (*neighbour_count)(const hl_landscape *landscape, const hl_point *from);
+typedef struct hl_search_calls {
+    /* Makes what a family's next `count` starts need. They begin anew, at another critical value,
+     * when `first` is 0. May be NULL. */
+    hetlab_status (*prepare)(hl_search_problem *problem, size_t family, size_t first, size_t count);
+    /* Fills the empty point with a family's start number `turn`. */
+    hetlab_status (*start)(hl_search_problem *problem, size_t worker, size_t family, size_t turn,
+                           hl_random *random, hl_point *point);
+    size_t (*neighbour_count)(const hl_search_problem *problem, const hl_point *from);
     /* Fills the empty point with a start near a maximum, or leaves it empty. */
-    hetlab_status (*neighbour)(hl_landscape *landscape, size_t worker, const hl_point *from,
-                               size_t index, hl_random *random, hl_point *point);
-    /* Moves the point to a local maximum and sets its score. */
-    hetlab_status (*climb)(hl_landscape *landscape, size_t worker, hl_point *point, bool fine);
+    hetlab_status (*neighbour)(hl_search_problem *problem, size_t worker, const hl_point *from,
+                               size_t turn, hl_random *random, hl_point *point);
+    /* Moves the point to a local maximum and sets its score, or gives up and empties it. */
+    hetlab_status (*climb)(hl_search_problem *problem, size_t worker, hl_random *random,
+                           hl_point *point, bool fine);
+    /* Sets the score without a climb. Only called where the problem is simulated. */
+    hetlab_status (*score)(hl_search_problem *problem, size_t worker, hl_point *point, bool fine);
     /* The critical value that rejects with probability alpha there; it holds a first guess. */
-    hetlab_status (*quantile)(hl_landscape *landscape, const hl_point *point, double alpha,
+    hetlab_status (*quantile)(hl_search_problem *problem, const hl_point *point, double alpha,
                               double *critical);
     /* Writes the point's n variances, in any scale. */
-    hetlab_status (*variances)(hl_landscape *landscape, const hl_point *point, double *variances);
-    /* Adds the totals of all workers so far. */
-    void (*tally)(const hl_landscape *landscape, double *work, size_t *evaluations);
-    void (*release)(hl_landscape *landscape);
-} hl_landscape_calls;
+    hetlab_status (*variances)(hl_search_problem *problem, const hl_point *point,
+                               double *variances);
+    hl_tally (*tally)(const hl_search_problem *problem, size_t worker);
+    void (*release)(hl_search_problem *problem);
+} hl_search_calls;
 
-struct hl_landscape {
-    const hl_landscape_calls *calls;
+struct hl_search_problem {
+    const hl_search_calls *calls;
     const hl_job *job;
-    double critical;
-    double floor;     /* a critical value that is known not to be too high */
-    double ceiling;   /* beyond it scores lose their digits, so its worst case stands for all */
-    double bar;       /* the score that a maximum needs to be of interest */
-    size_t starts;    /* at effort 1 */
     double budget;    /* at effort 1, the work after which no more starts are made */
     double tie;       /* scores this close count as the same maximum */
-    double margin;    /* a coarse score this close to the best may be the best after refining */
     double precision; /* an excess of log P over log alpha that is not worth another climb */
+    /* The share of the work that each family of starts gets. */
+    double families[HL_MOST_FAMILIES];
+    size_t fewest_starts;
+    bool simulated; /* scores are noisy, and a second climb from a maximum can still gain */
+
+    double critical;
+    double floor;   /* a critical value that is known not to be too high */
+    double ceiling; /* beyond it scores lose their digits, so its worst case stands for all */
+    const hl_maxima *maxima; /* so far */
 };
 
-/* The tolerances that suit a probability without simulation error. The budget is left to set. */
-static inline hl_landscape hl_exact_landscape(const hl_landscape_calls *calls, const hl_job *job,
-                                              size_t starts) {
-    return (hl_landscape){.calls = calls,
-                          .job = job,
-                          .bar = -INFINITY,
-                          .starts = starts,
-                          .tie = 1e-5,
-                          .margin = 3e-4,
-                          .precision = 1e-9};
+static inline double hl_best_score(const hl_search_problem *problem) {
+    return problem->maxima->count > 0 ? problem->maxima->points[0].score : -INFINITY;
 }
 
-/* Far in the tail, the same share of the critical value is a larger difference in log P. */
-static inline double hl_in_scale(double difference, double score) {
-    return isfinite(score) ? difference * fmax(1, -score / 3) : difference;
-}
-
-/* Whether a climb whose last step gained or promised that much may give up. */
-static inline bool hl_is_hopeless(const hl_landscape *landscape, double score, double step) {
-    return score + 4 * step < landscape->bar;
-}
-
-static inline double hl_work_done(const hl_landscape *landscape) {
-    double work = 0;
-    size_t evaluations = 0;
-    landscape->calls->tally(landscape, &work, &evaluations);
-    return work;
-}
-
-/* How many more tasks, up to `most`, the allowance pays for if `done` have cost `spent`. */
-static inline size_t hl_next_batch(size_t done, double spent, double allowance, size_t most) {
-    const double affordable = (allowance - spent) / (spent + 1) * (double)done;
-    return affordable < 1 ? 0 : (size_t)fmin((double)most, 2 * ceil(affordable / 2));
+/* A tolerance that suits P = 5%, for another score. */
+static inline double hl_in_scale(double tolerance, double score) {
+    const double depth = hl_depth(score);
+    return -score > HL_BEYOND_MEANING && isfinite(score)
+               ? -score * HL_LOG_TOLERANCE
+               : fmin(tolerance * depth, fmax(tolerance, HL_COARSEST));
 }
 
 /* A gain in log P that is not worth more climbing. */
-static inline double hl_climb_tolerance(const hl_landscape *landscape, bool fine, double score) {
-    return hl_in_scale(fine ? landscape->precision / 100 : landscape->tie / 5, score);
+static inline double hl_climb_tolerance(const hl_search_problem *problem, bool fine, double score) {
+    return hl_in_scale(fine ? problem->precision / 10 : problem->tie / 5, score);
 }
 
-/* Maximises the probability at landscape->critical if alpha is 0. Otherwise moves that critical
- * value, from the floor or a guess above it, until the maximum is alpha. Writes the worst case's n
- * variances, and of the result the counts, the runner-up, and the value as the landscape sees it.
- */
-hetlab_status hl_search(hl_landscape *landscape, double alpha, hetlab_result *result,
-                        double *variances);
+/* Maximises the probability at problem->critical if alpha is 0. Otherwise raises that critical
+ * value until the maximum is alpha. `maxima` may bring those of an earlier search on the same
+ * problem, and gets the best of this one. Writes the worst case's n variances, and of the result
+ * the counts, the runner-up, and the value as the search sees it. */
+hetlab_status hl_search(hl_search_problem *problem, double alpha, hl_maxima *maxima,
+                        hetlab_result *result, double *variances);
 
 #endif

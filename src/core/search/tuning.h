@@ -1,12 +1,298 @@
-/* The constants of the search, each with its reason. */
+/* The constants of the search, each with its reason. Scores are logarithms of probabilities, and
+ * work is counted in multiply-adds, of which a core does about 1.5e10 in a second. */
 #ifndef HETLAB_TUNING_H
 #define HETLAB_TUNING_H
 
-/* So many of a set of identical rows stay single, and the rest go into bundles. */
-enum { HL_SINGLE_ROWS = 16 };
+/* ---- Heuristics --------------------------------------------------------------------------- */
+
+/* A build with -DHETLAB_WITHOUT=NAME leaves one out. scripts/bench/leave_out measures what each is
+ * worth, and checks that tests/spec/heuristics_spec.lua fails without it. */
+typedef enum hl_heuristic {
+    HL_NO_HEURISTIC,
+    HL_RANKED_STARTS,     /* forward selection from each promising row, best first */
+    HL_CANCELLING_STARTS, /* forward selection of rows that only help the others */
+    HL_SCATTERED_STARTS,  /* a few random units */
+    HL_IDENTICAL_ROWS,    /* that enter such a start, or a neighbour, together */
+    HL_DENSE_STARTS,      /* many units */
+    HL_CONTRAST_STARTS,   /* worst cases of single restrictions, for any other search */
+    HL_WEIGHTED_DRAWS,    /* random units by their traits, not uniformly */
+    HL_ADDITIONS,         /* neighbours with one unit more */
+    HL_REMOVALS,          /* neighbours without one of the smallest units */
+    HL_SWAPS,             /* neighbours with one unit replaced */
+    HL_SHAKES,            /* neighbours with a third of the units replaced */
+    HL_CROSSINGS,         /* neighbours with parts of another maximum */
+    HL_MORE_STARTS,       /* where maxima disagree */
+    HL_EARLIER_MAXIMA,    /* a size starts from the maxima of the critical value */
+    HL_GIVING_UP,         /* of climbs that cannot catch up */
+    HL_RECOGNITION        /* of climbs that approach a known maximum */
+} hl_heuristic;
+
+#ifndef HL_WITHOUT
+#define HL_WITHOUT HL_NO_HEURISTIC
+#endif
+#define HL_USES(heuristic) ((heuristic) != HL_WITHOUT)
+
+/* ---- When to stop, at effort 1 ------------------------------------------------------------ */
+
+/* Starts that suffice where all agree at P = 5%. Maxima whose rows cancel each other's residuals
+ * take over as P falls, and few starts find them, so there are up to HL_TAIL_FACTOR times more. */
+#define HL_FEWEST_STARTS 16
+#define HL_TAIL_FACTOR 3
+
+/* Each further maximum within this gap of the best suggests unseen ones, and earns more starts. */
+#define HL_RIVAL_GAP 0.1
+#define HL_STARTS_PER_RIVAL 6
+
+/* Until so many starts reach the best maximum, a better one could as easily have been missed. */
+#define HL_CONVINCING_HITS 4
+
+/* Beyond this many starts the quality benchmark hardly improves. */
+#define HL_MOST_STARTS 480
+
+/* Large problems stop by work instead: an eighth of a second, and more for a longer factor, whose
+ * passes cost more, and for a wider one, which has more maxima. */
+#define HL_BUDGET 2e9
+#define HL_BUDGET_PER_ELEMENT 3e3
+#define HL_MOST_ELEMENTS 1e6
+#define HL_BUDGET_PER_SQUARED_WIDTH 5e5
+#define HL_MOST_WIDTH 200
+
+/* An evaluation on all n variances costs some ten times one on a few rows. */
+#define HL_GENERAL_BUDGET 2e10
+
+/* The starts' share of the budget. The neighbours get the rest. */
+#define HL_STARTS_SHARE 0.6
+
+/* Within this factor of a critical value that was found, its maxima are the best starts. Farther
+ * away they take longer to climb than new ones. */
+#define HL_NEAR_CRITICAL 3
+
+/* If the best score of an earlier search changes by less than this share at the new critical value,
+ * its evidence mostly holds, and the effort is multiplied by HL_FOLLOWING_EFFORT. */
+#define HL_NEAR_QUESTION 0.2
+#define HL_FOLLOWING_EFFORT 0.4
+
+/* ---- Maxima ------------------------------------------------------------------------------- */
+
+/* Climbs between two looks at the evidence. More would keep more cores busy, but overshoot. */
+enum { HL_BATCH = 8 };
+
+/* Lower maxima than these change no decision. */
+enum { HL_KEPT_MAXIMA = 12 };
+
+/* Coarse scores of the same maximum agree to this; the integral's error is a tenth of it. */
+#define HL_TIE 1e-5
+
+/* So many maxima within ten ties of the best are climbed to the last digits. */
+enum { HL_REFINED_MAXIMA = 3 };
+
+/* A critical value is final when its size exceeds alpha by less than this share. */
+#define HL_PRECISION 1e-9
+
+/* The last digits of a climb on more units than this take long, and change no decision. */
+#define HL_MANY_UNITS 500
+
+/* Sizes below the usual level keep its absolute precision, and so fewer digits. Climbs far in the
+ * tail are slow enough to need this much for two or three. */
+#define HL_USUAL_LEVEL 0.05
+#define HL_TAIL_PRECISION 1e-8
+
+/* Far in the tail tolerances grow with the score, but a probability stays right to this share. */
+#define HL_COARSEST 1e-3
+
+/* Below the exponential of minus this, about 1e-8700, three digits of the logarithm are plenty,
+ * and no climb goes on beyond the budget. */
+#define HL_BEYOND_MEANING 2e4
+#define HL_LOG_TOLERANCE 1e-3
+
+/* ---- Raising the critical value ----------------------------------------------------------- */
+
+/* Just above C* every start ends at the same spike, so the search begins this factor higher. */
+#define HL_ABOVE_C_STAR 1.1
+
+/* Maxima keep their order while the best score moves by less than this. */
+#define HL_NEAR_ALPHA 0.01
+
+/* Maxima within this gap of the best are climbed again when the critical value moves. */
+#define HL_CARRIED_GAP 0.4
+
+/* Once the moves have taken this much off the score, earlier starts are no evidence. */
+#define HL_STALE_DRIFT 0.3
+
+/* ---- Starts ------------------------------------------------------------------------------- */
+
+/* Shares of the work, by how often each family alone found a worst case in the benchmark. */
+#define HL_RANKED_SHARE 6
+#define HL_CANCELLING_SHARE 4
+#define HL_SCATTERED_SHARE 2
+#define HL_DENSE_SHARE 0.7
+
+/* The same for any other search. Simulated climbs on a few units are cheap, and find the worst
+ * cases that are easiest to miss. */
+#define HL_CONTRAST_SHARE(simulated) ((simulated) ? 1 : 2)
+#define HL_BLEND_SHARE 2
+#define HL_GENERAL_DENSE_SHARE(simulated) ((simulated) ? 0.5 : 1)
+#define HL_GENERAL_SCATTERED_SHARE(simulated) ((simulated) ? 5 : 2)
+
+/* Worst cases get denser with the depth of the tail, and so does that share, up to this factor. */
+#define HL_DENSE_FACTOR 8
+
+/* Selection costs a fraction of a climb, so only the best of this many supports is climbed. */
+#define HL_CANDIDATES_PER_START 4
+
+/* Selection ends after this many scores without a gain, at this size, or when its passes over
+ * the rows have taken this share of the budget. */
+enum { HL_SELECTION_PATIENCE = 3, HL_MOST_SELECTED = 128 };
+#define HL_SELECTION_SHARE 0.05
 
 /* Added to B's diagonal, as a share of it: variances are finite, so cancellation is never complete.
  */
 #define HL_SELECTION_RIDGE 0.02
+
+/* A scattered start has up to this many units, like most sparse worst cases. */
+enum { HL_MOST_SCATTERED = 8 };
+
+/* A dense start has this many rows, and more as C grows: m rows rarely give a T above m. */
+#define HL_DENSE_ROWS 48
+#define HL_DENSE_ROWS_PER_CRITICAL 4
+
+/* Standard deviations of the logarithms of a start's values: enough to take identical rows off the
+ * saddle between them, and enough to make a start random. */
+#define HL_SLIGHT_JITTER 0.05
+#define HL_WIDE_JITTER 1.5
+
+/* The effort of the searches for single restrictions that start another search. Several
+ * restrictions take a dozen of them. */
+#define HL_CONTRAST_EFFORT 0.5
+#define HL_JOINT_CONTRAST_EFFORT 0.1
+
+/* So many of a set of identical rows stay single, since small worst cases use a few of them. */
+enum { HL_SINGLE_ROWS = 16 };
+
+/* ---- Neighbours --------------------------------------------------------------------------- */
+
+/* Neighbours have led to a better maximum from this far below the best. */
+#define HL_EXPLORED_GAP 0.06
+
+/* The maxima that are explored; twice as many if under one start in HL_RARE_BEST reaches the best.
+ */
+#define HL_EXPLORED_MAXIMA 3
+#define HL_RARE_BEST 8
+
+/* Of each kind, for each maximum. More found nothing further. */
+#define HL_MOST_ADDITIONS 2
+#define HL_MOST_REMOVALS 3
+#define HL_MOST_SWAPPED 4
+#define HL_MOST_SHAKES 36
+
+/* An addition is tried at an average share, and at this part of it: a climb from above can step
+ * over a narrow maximum. */
+#define HL_SMALL_ADDITION 2e-3
+
+/* Shakes matter most far in the tail, where supports are too large for single swaps. */
+#define HL_SHAKES_PER_DEPTH 6
+
+/* ---- Climbs ------------------------------------------------------------------------------- */
+
+/* Steps before the next screening. A coarse ascent on the wrong units should not last long, but it
+ * takes more steps far in the tail, with the root of the depth. */
+#define HL_COARSE_STEPS 12
+#define HL_FINE_STEPS 60
+
+/* An ascent stops when it promises less than this share of what the last screening did, and the
+ * first as if that had promised HL_FIRST_PROMISE. */
+#define HL_LOOSE_ASCENT 0.1
+#define HL_FIRST_PROMISE 0.01
+
+/* The longest step in the logarithm of a share; the curvature says little beyond it. */
+#define HL_LONGEST_STEP 2.0
+
+/* A screening may double the units, and add this many more. */
+enum { HL_EXTRA_ENTRANTS = 4 };
+
+/* A climb gives up if this many more rounds like its last would still leave it that far behind. */
+#define HL_HOPEFUL_ROUNDS 4
+#define HL_HOPELESS_GAP 0.003
+
+/* A climb is taken to end at a known maximum when their shares differ by less than this many rows.
+ * Near the best, maxima that differ by one row must be told apart. */
+#define HL_SAME_LOW_MAXIMUM 0.3
+#define HL_SAME_HIGH_MAXIMUM 0.03
+
+/* ---- Simulated probabilities -------------------------------------------------------------- */
+
+/* For up to three restrictions: a quarter of a second on two cores, and the fine climbs as much. */
+#define HL_SIMULATED_BUDGET 5e9
+
+/* About the error of a coarse score, and a move of C that leaves the worst case where it is. */
+#define HL_SIMULATED_TIE 0.005
+#define HL_SIMULATED_PRECISION 0.04
+
+/* In units of one line: preparing new variances, and a line with its gradient. */
+#define HL_LINES_PER_LOAD 8
+#define HL_GRADIENT_COST 1.6
+
+/* The lines of a step and of a score, unless they take more than that share of the budget. */
+#define HL_COARSE_STEP_LINES 64
+#define HL_COARSE_STEP_SHARE 2e-4
+#define HL_FINE_STEP_LINES 512
+#define HL_FINE_STEP_SHARE 2e-3
+#define HL_COARSE_LINES 2048
+#define HL_COARSE_SHARE 8e-3
+#define HL_FINE_LINES 32768
+#define HL_FINE_SHARE 0.06
+
+/* Noise costs each variance about the same, so a fine step takes more lines with more rows. */
+#define HL_ROWS_PER_DOUBLING 20
+
+/* A climb has rounds of steps. All but the last try new units. */
+#define HL_COARSE_ROUNDS 3
+#define HL_FINE_ROUNDS 4
+#define HL_COARSE_STOCHASTIC_STEPS 16
+#define HL_FINE_STOCHASTIC_STEPS 32
+
+/* A coarse climb gives up this far behind after its first round, and nearer after later ones. */
+#define HL_HOPELESS_SIMULATED_GAP 1.0
+
+/* Neighbours of a larger maximum differ from it by less than the noise of a coarse climb. */
+#define HL_MOST_SIMULATED_EXPLORED 24
+
+/* So many maxima get a fine climb, and then the better half another. */
+#define HL_SIMULATED_CONTENDERS 4
+
+/* A size gets less effort than a critical value, on which the level depends. */
+#define HL_SIMULATED_SIZE_EFFORT 0.1
+
+/* A round's first step, in the logarithm of a value. In a parameter's range it is a tenth of it.
+ * The last round settles, with a part of it. */
+#define HL_COARSE_STEP 0.8
+#define HL_FINE_STEP 0.5
+#define HL_LAST_ROUND_STEP 0.5
+
+/* The steps over which a slope's noise is measured. Fewer would bias a skewed slope. */
+#define HL_NOISE_MEMORY 10.0
+
+/* A dense start has so many units for each restriction. Equal variances on all are tried last. */
+#define HL_MOST_SIMULATED_UNITS 32
+
+/* Units that are drawn to enter a round. */
+#define HL_COARSE_ENTRANTS 12
+#define HL_FINE_ENTRANTS 24
+#define HL_ENTRANTS_PER_MEMBER 0.5
+
+/* An entrant's share beside a member's, and the growth in its logarithm that lets it stay. */
+#define HL_ENTRY_SHARE 0.1
+#define HL_ENTRY_GROWTH 0.3
+
+/* Entrants are measured at this part of that share. Then they get this part of the members' mean
+ * influence, if that takes no more than the share. */
+#define HL_PROBE_SHARE 1e-3
+#define HL_ENTRY_INFLUENCE 0.3
+
+/* Of the entrants, so many come from the worst cases of single restrictions. */
+#define HL_PROMISING_ENTRANTS 0.5
+
+/* Beside the largest. A small unit's influence is about the root of its share. */
+#define HL_FAINT_INFLUENCE 0.1
 
 #endif

@@ -37,11 +37,3 @@ const char *hetlab_simd(void) {
     hl_instructions chosen = HL_BASELINE;
     return hl_choose_instructions(&chosen, NULL) == HETLAB_OK ? names[chosen] : NULL;
 }
-
-double *hl_aligned_doubles(size_t rows, size_t columns) {
-    enum { BYTES = HL_MOST_LANES * sizeof(double) };
-    if (columns != 0 && rows >= (PTRDIFF_MAX - BYTES) / sizeof(double) / columns) {
-        return NULL;
-    }
-    return aligned_alloc(BYTES, (rows * columns / HL_MOST_LANES + 2) * BYTES);
-}

@@ -20,10 +20,6 @@ static inline size_t hl_lane_count(hl_instructions set) {
     return (size_t)2 << (unsigned)set;
 }
 
-/* Uninitialised memory for rows x columns doubles and one vector more, aligned for every set. It is
- * released with free(), and NULL if there is none. */
-double *hl_aligned_doubles(size_t rows, size_t columns);
-
 #define HL_DECLARE_KERNELS(type) extern const type type##_baseline, type##_avx2, type##_avx512
 
 #ifdef __x86_64__

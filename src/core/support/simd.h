@@ -9,6 +9,10 @@
 #include "support/instructions.h"
 #include "support/linear.h"
 
+#if defined(HL_FOR_AVX512) || defined(HL_FOR_AVX2)
+#include <immintrin.h>
+#endif
+
 #if defined(HL_FOR_AVX512)
 enum { HL_LANES = 8 };
 #define HL_KERNELS(type) const type type##_avx512
@@ -51,11 +55,13 @@ HL_INLINE double hl_simd_sum(hl_simd x) {
 }
 
 HL_INLINE hl_simd hl_simd_sqrt(hl_simd x) {
-    hl_simd root = x;
-    for (int j = 0; j < HL_LANES; j++) {
-        root[j] = sqrt(x[j]);
-    }
-    return root;
+#if defined(HL_FOR_AVX512)
+    return _mm512_sqrt_pd(x);
+#elif defined(HL_FOR_AVX2)
+    return _mm256_sqrt_pd(x);
+#else
+    return (hl_simd){sqrt(x[0]), sqrt(x[1])};
+#endif
 }
 
 HL_INLINE hl_simd hl_simd_abs(hl_simd x) {
@@ -69,6 +75,39 @@ HL_INLINE hl_simd hl_simd_choose(hl_simd_bits mask, hl_simd yes, hl_simd no) {
     return (hl_simd)(((hl_simd_bits)yes & mask) | ((hl_simd_bits)no & ~mask));
 }
 
+HL_INLINE bool hl_simd_any(hl_simd_bits mask) {
+#if defined(HL_FOR_AVX512)
+    return _mm512_movepi64_mask((__m512i)mask) != 0;
+#elif defined(HL_FOR_AVX2)
+    return _mm256_movemask_pd((__m256d)mask) != 0;
+#else
+    return (mask[0] | mask[1]) != 0;
+#endif
+}
+
+/* A product of absolute values that cannot overflow: mantissa times two to the exponent. */
+typedef struct hl_product {
+    hl_simd mantissa;
+    hl_simd_bits exponent;
+} hl_product;
+
+HL_INLINE hl_product hl_product_one(void) {
+    return (hl_product){hl_broadcast(1), {0}};
+}
+
+HL_INLINE hl_product hl_product_times(hl_product so_far, hl_simd factor) {
+    const hl_simd_bits bits = (hl_simd_bits)hl_simd_abs(so_far.mantissa * factor);
+    return (hl_product){(hl_simd)((bits & 0xFFFFFFFFFFFFF) | 0x3FF0000000000000),
+                        so_far.exponent + (bits >> 52U) - 1023};
+}
+
+HL_INLINE void hl_product_store(hl_product product, double *mantissas, int64_t *exponents) {
+    hl_simd_store(mantissas, product.mantissa);
+    for (int j = 0; j < HL_LANES; j++) {
+        exponents[j] = (int64_t)product.exponent[j];
+    }
+}
+
 /* Factorises a symmetric matrix, plus the diagonal `ridge` unless that is NULL, as L D L' without
  * pivoting. Overwrites it with D less the ridge on the diagonal and the unit triangle L below it.
  * `inverse_pivots` gets 1 / D. */
@@ -76,27 +115,34 @@ HL_INLINE void hl_simd_factorise(size_t order, const hl_simd *ridge, hl_simd *ma
                                  hl_simd *inverse_pivots) {
     for (size_t a = 0; a < order; a++) {
         hl_simd *row = matrix + hl_triangle(a);
-        size_t b = 1;
-        /* Two columns at a time, for two independent chains of multiply-adds. */
-        for (; b + 1 < a; b += 2) {
-            const hl_simd *first = matrix + hl_triangle(b);
-            const hl_simd *second = first + b + 1;
-            hl_simd x = row[b];
-            hl_simd y = row[b + 1];
+        /* The odd columns come first, while their sums are short. */
+        size_t b = 0;
+        for (; b < a % 4; b++) {
             for (size_t j = 0; j < b; j++) {
-                x -= row[j] * first[j];
-                y -= row[j] * second[j];
+                row[b] -= row[j] * matrix[hl_triangle(b) + j];
             }
-            row[b] = x;
-            row[b + 1] = y - x * second[b];
         }
-        if (b < a) {
-            const hl_simd *last = matrix + hl_triangle(b);
-            hl_simd x = row[b];
+        for (; b < a; b += 4) { /* four independent chains hide the latency of each */
+            const hl_simd *r0 = matrix + hl_triangle(b);
+            const hl_simd *r1 = r0 + b + 1;
+            const hl_simd *r2 = r1 + b + 2;
+            const hl_simd *r3 = r2 + b + 3;
+            hl_simd x0 = row[b];
+            hl_simd x1 = row[b + 1];
+            hl_simd x2 = row[b + 2];
+            hl_simd x3 = row[b + 3];
             for (size_t j = 0; j < b; j++) {
-                x -= row[j] * last[j];
+                x0 -= row[j] * r0[j];
+                x1 -= row[j] * r1[j];
+                x2 -= row[j] * r2[j];
+                x3 -= row[j] * r3[j];
             }
-            row[b] = x;
+            x1 -= x0 * r1[b];
+            x2 = x2 - x0 * r2[b] - x1 * r2[b + 1];
+            row[b] = x0;
+            row[b + 1] = x1;
+            row[b + 2] = x2;
+            row[b + 3] = x3 - x0 * r3[b] - x1 * r3[b + 1] - x2 * r3[b + 2];
         }
         hl_simd pivot = row[a];
         for (size_t j = 0; j < a; j++) {
@@ -116,13 +162,29 @@ HL_INLINE void hl_simd_factorise(size_t order, const hl_simd *ridge, hl_simd *ma
 HL_INLINE void hl_simd_invert(size_t order, hl_simd *matrix) {
     for (size_t a = 0; a < order; a++) {
         hl_simd *row = matrix + hl_triangle(a);
-        for (size_t b = 0; b < a; b++) {
-            const hl_simd *above = matrix + hl_triangle(b);
-            const hl_simd factor = -row[b];
+        size_t b = 0;
+        for (; b < a % 4; b++) {
+            row[b] = -row[b];
             for (size_t j = 0; j < b; j++) {
-                row[j] += factor * above[j];
+                row[j] += row[b] * matrix[hl_triangle(b) + j];
             }
-            row[b] = factor;
+        }
+        for (; b < a; b += 4) { /* four rows above for each load and store of this one */
+            const hl_simd *r0 = matrix + hl_triangle(b);
+            const hl_simd *r1 = r0 + b + 1;
+            const hl_simd *r2 = r1 + b + 2;
+            const hl_simd *r3 = r2 + b + 3;
+            const hl_simd x0 = -row[b];
+            const hl_simd x1 = -row[b + 1];
+            const hl_simd x2 = -row[b + 2];
+            const hl_simd x3 = -row[b + 3];
+            for (size_t j = 0; j < b; j++) {
+                row[j] = row[j] + x0 * r0[j] + x1 * r1[j] + x2 * r2[j] + x3 * r3[j];
+            }
+            row[b] = x0 + x1 * r1[b] + x2 * r2[b] + x3 * r3[b];
+            row[b + 1] = x1 + x2 * r2[b + 1] + x3 * r3[b + 1];
+            row[b + 2] = x2 + x3 * r3[b + 2];
+            row[b + 3] = x3;
         }
         row[a] = hl_broadcast(1);
     }

@@ -39,14 +39,6 @@ void hl_describe(hetlab_error *error, const char *format, ...) {
     va_end(arguments);
 }
 
-double *hl_doubles(size_t rows, size_t columns) {
-    if (columns != 0 && rows > PTRDIFF_MAX / sizeof(double) / columns) {
-        return NULL;
-    }
-    const size_t count = rows * columns;
-    return calloc(count > 0 ? count : 1, sizeof(double));
-}
-
 hetlab_status hl_require_finite(const char *name, size_t rows, size_t columns, const double *values,
                                 hetlab_error *error) {
     if (values == NULL) {

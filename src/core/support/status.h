@@ -30,9 +30,6 @@ static inline hetlab_status hl_report(hetlab_status status, hetlab_error *error)
     return status;
 }
 
-/* Zeroed memory for rows x columns doubles, or NULL if there is none or the size overflows. */
-double *hl_doubles(size_t rows, size_t columns);
-
 hetlab_status hl_require_finite(const char *name, size_t rows, size_t columns, const double *values,
                                 hetlab_error *error);
 hetlab_status hl_require_level(double alpha, hetlab_error *error);

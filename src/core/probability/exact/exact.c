@@ -6,6 +6,7 @@
 
 #include "probability/exact/inversion.h"
 #include "probability/quantile.h"
+#include "support/allocate.h"
 #include "support/status.h"
 
 enum { MOST_LEVELS = 6 };
@@ -34,6 +35,7 @@ static hetlab_status load(hl_exact *exact, const double *variances) {
     for (size_t i = 0; i < form->n; i++) {
         positive += variances[i] > 0;
     }
+    hl_integral_forget(integral);
     HL_TRY(hl_integral_clear(integral, positive));
     for (size_t set = 0; set < form->distinct; set++) {
         double previous = 0;
@@ -125,6 +127,19 @@ hetlab_status hl_exact_converged(hl_exact *exact, double critical, const double 
     if (isfinite(*log_probability)) {
         *log_probability += (*log_probability - nearer) * log(critical / farthest) / log(16);
     }
+    return HETLAB_OK;
+}
+
+hetlab_status hl_exact_exceeds(hl_exact *exact, double critical, const double *variances,
+                               double bar, bool *exceeds) {
+    double value = bar;
+    if (critical <= hl_form_farthest(exact->form, variances)) {
+        HL_TRY(hl_exact_evaluate(exact, critical, variances, HL_COARSE, &value, NULL));
+    }
+    if (!(fabs(value - bar) > 1e-3 * fmax(1, -bar / 100))) {
+        HL_TRY(hl_exact_converged(exact, critical, variances, &value));
+    }
+    *exceeds = value > bar;
     return HETLAB_OK;
 }
 

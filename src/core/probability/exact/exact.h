@@ -30,6 +30,10 @@ hetlab_status hl_exact_evaluate(hl_exact *exact, double critical, const double *
 hetlab_status hl_exact_converged(hl_exact *exact, double critical, const double *variances,
                                  double *log_probability);
 
+/* Whether that value exceeds `bar`, with no more digits than it takes to tell. */
+hetlab_status hl_exact_exceeds(hl_exact *exact, double critical, const double *variances,
+                               double bar, bool *exceeds);
+
 /* The critical value that rejects with probability alpha; `critical` holds a first guess. */
 hetlab_status hl_exact_quantile(hl_exact *exact, double alpha, const double *variances,
                                 double *critical);

@@ -1,4 +1,5 @@
 #include "probability/exact/mgf.h"
+#include "support/allocate.h"
 
 #include <stdlib.h>
 

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "probability/exact/null_kernels.h"
+#include "support/allocate.h"
 #include "support/linear.h"
 #include "support/status.h"
 
@@ -12,7 +13,7 @@
 static const double farthest_root = 1e14;
 
 /* The root is interpolated from ROOT_NODES nodes, which lie within this share of a guess. */
-static const double root_reach = 0.04;
+static const double root_reach = 0.05;
 enum { ROOT_NODES = 4, LAST = ROOT_NODES - 1, MOST_ROOT_PASSES = 80 };
 
 /* A typical evaluation's nodes, for the root and the integral, with the latter counted twice for
@@ -59,7 +60,6 @@ double hl_integral_cost(const hl_form *form, size_t rows, hl_route route) {
 hetlab_status hl_integral_clear(hl_integral *integral, size_t most_terms) {
     integral->terms = 0;
     integral->rows = 0;
-    integral->root_ratio = 0;
     if (hl_whole_groups(most_terms + 1) <= integral->term_capacity) {
         return HETLAB_OK;
     }
@@ -317,7 +317,7 @@ double hl_integral_evaluate(hl_integral *integral, double critical, const double
         integral->own_slope = 0;
     }
     const double spread = take_variances(integral, variances);
-    hl_nodes nodes;
+    hl_nodes nodes = {0};
     midpoint_rule rule = {.critical = critical, .tolerance = level == HL_COARSE ? 3e-7 : 1e-12};
     rule.root = spread > 0 ? find_root(integral, critical, critical / spread, level, &nodes) : 0;
     if (rule.root == 0) {

@@ -65,6 +65,12 @@ static inline hl_integral hl_integral_of(const hl_form *form, hl_instructions in
 
 void hl_integral_release(hl_integral *integral);
 
+/* Each evaluation guesses its root from the one before, which moves the last digits. A task begins
+ * with this, so that its result does not depend on what its thread did earlier. */
+static inline void hl_integral_forget(hl_integral *integral) {
+    integral->root_ratio = 0;
+}
+
 /* Work of one evaluation with gradient on that many distinct rows. */
 double hl_integral_cost(const hl_form *form, size_t rows, hl_route route);
 

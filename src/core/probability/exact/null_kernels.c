@@ -15,27 +15,15 @@ HL_INLINE workspace lay_out(const hl_integral *integral) {
     return (workspace){matrix, column, column + integral->order, column + 2 * integral->order};
 }
 
-/* A product of absolute values that cannot overflow: mantissa times two to the exponent. */
-typedef struct product {
-    hl_simd mantissa;
-    hl_simd_bits exponent;
-} product;
-
-HL_INLINE product times(product so_far, hl_simd factor) {
-    const hl_simd_bits bits = (hl_simd_bits)hl_simd_abs(so_far.mantissa * factor);
-    return (product){(hl_simd)((bits & 0xFFFFFFFFFFFFF) | 0x3FF0000000000000),
-                     so_far.exponent + (bits >> 52U) - 1023};
-}
-
-HL_INLINE product times_power(product so_far, hl_simd base, size_t exponent) {
-    product power = times((product){hl_broadcast(1), {0}}, base);
+HL_INLINE hl_product times_power(hl_product so_far, hl_simd base, size_t exponent) {
+    hl_product power = hl_product_times(hl_product_one(), base);
     for (; exponent > 0; exponent /= 2) {
         if (exponent % 2 == 1) {
             so_far.exponent += power.exponent;
-            so_far = times(so_far, power.mantissa);
+            so_far = hl_product_times(so_far, power.mantissa);
         }
         power.exponent += power.exponent;
-        power = times(power, power.mantissa);
+        power = hl_product_times(power, power.mantissa);
     }
     return so_far;
 }
@@ -45,14 +33,14 @@ HL_INLINE size_t first_term(const hl_integral *integral, size_t row) {
 }
 
 HL_INLINE hl_simd row_weight(const hl_integral *integral, size_t row, hl_simd c,
-                             product *determinant) {
+                             hl_product *determinant) {
     hl_simd weight = {0};
     for (size_t term = first_term(integral, row); term < integral->ends[row]; term++) {
         const double count = integral->counts[term];
         const hl_simd scaled = c * integral->variances[term];
         const hl_simd stretch = 1 + scaled * integral->diagonal[row];
         weight += count * scaled / stretch;
-        *determinant = count == 1 ? times(*determinant, stretch)
+        *determinant = count == 1 ? hl_product_times(*determinant, stretch)
                                   : times_power(*determinant, stretch, (size_t)count);
     }
     return weight;
@@ -80,6 +68,16 @@ static void fill_block(hl_integral *integral) {
         *entry++ = integral->factor[a][form->rank];
     }
     *entry = 0;
+}
+
+/* A large support lies scattered over a factor that no cache holds. */
+HL_INLINE void prefetch(const hl_integral *integral, size_t row) {
+    const size_t ahead = row + (size_t)4 * HL_ROW_GROUP;
+    for (size_t j = 0; ahead < integral->rows && j < HL_ROW_GROUP; j++) {
+        __builtin_prefetch(integral->factor[ahead + j]);
+        __builtin_prefetch(integral->factor[ahead + j] + integral->order / 2);
+        __builtin_prefetch(integral->factor[ahead + j] + integral->order - 1);
+    }
 }
 
 /* Adds the weighted outer products of a group of rows to the triangle. Two of its rows at a time
@@ -115,7 +113,8 @@ HL_INLINE void add_outer_products(size_t order, const double *const *rows, const
     }
 }
 
-HL_INLINE hl_simd factorise_low_rank(const hl_integral *integral, hl_simd c, product *determinant) {
+HL_INLINE hl_simd factorise_low_rank(const hl_integral *integral, hl_simd c,
+                                     hl_product *determinant) {
     const size_t order = integral->order;
     const workspace w = lay_out(integral);
     for (size_t a = 0; a < order; a++) {
@@ -126,6 +125,7 @@ HL_INLINE hl_simd factorise_low_rank(const hl_integral *integral, hl_simd c, pro
         row[a] = hl_broadcast(a < integral->form->negative ? -1 : (double)(a + 1 < order));
     }
     for (size_t i = 0; i < integral->rows; i += HL_ROW_GROUP) {
+        prefetch(integral, i);
         hl_simd weights[HL_ROW_GROUP];
         for (size_t j = 0; j < HL_ROW_GROUP; j++) {
             weights[j] = row_weight(integral, i + j, c, determinant);
@@ -134,12 +134,12 @@ HL_INLINE hl_simd factorise_low_rank(const hl_integral *integral, hl_simd c, pro
     }
     hl_simd_factorise(order, NULL, w.matrix, w.inverse_pivots);
     for (size_t a = 0; a + 1 < order; a++) {
-        *determinant = times(*determinant, w.matrix[hl_triangle(a) + a]);
+        *determinant = hl_product_times(*determinant, w.matrix[hl_triangle(a) + a]);
     }
     return w.matrix[hl_triangle(order) - 1];
 }
 
-HL_INLINE hl_simd factorise_block(const hl_integral *integral, hl_simd c, product *determinant) {
+HL_INLINE hl_simd factorise_block(const hl_integral *integral, hl_simd c, hl_product *determinant) {
     const size_t rows = integral->rows;
     const workspace w = lay_out(integral);
     for (size_t entry = 0; entry < hl_triangle(rows + 1); entry++) {
@@ -153,7 +153,7 @@ HL_INLINE hl_simd factorise_block(const hl_integral *integral, hl_simd c, produc
     hl_simd_factorise(rows + 1, w.first, w.matrix, w.inverse_pivots);
     for (size_t a = 0; a < rows; a++) {
         const hl_simd rest = w.matrix[hl_triangle(a) + a];
-        *determinant = times(*determinant, 1 + rest * w.second[a]);
+        *determinant = hl_product_times(*determinant, 1 + rest * w.second[a]);
         w.second[a] = rest;
     }
     return -w.matrix[hl_triangle(rows + 1) - 1];
@@ -161,14 +161,11 @@ HL_INLINE hl_simd factorise_block(const hl_integral *integral, hl_simd c, produc
 
 static void factorise(hl_integral *integral, hl_nodes *nodes) {
     const hl_simd c = hl_simd_load(nodes->c);
-    product determinant = {hl_broadcast(1), {0}};
+    hl_product determinant = hl_product_one();
     hl_simd_store(nodes->g, integral->route == HL_ROUTE_BLOCK
                                 ? factorise_block(integral, c, &determinant)
                                 : factorise_low_rank(integral, c, &determinant));
-    hl_simd_store(nodes->mantissa, determinant.mantissa);
-    for (int j = 0; j < HL_LANES; j++) {
-        nodes->exponent[j] = (int64_t)determinant.exponent[j];
-    }
+    hl_product_store(determinant, nodes->mantissa, nodes->exponent);
 }
 
 /* From the integrand's slope in a row's weight to its slopes in the row's variances. `root_slope`
@@ -197,6 +194,7 @@ HL_INLINE void differentiate_low_rank(const hl_integral *integral, const hl_node
     }
     w.first[order - 1] = hl_simd_load(nodes->g_weight);
     for (size_t i = 0; i < integral->rows; i += HL_ROW_GROUP) {
+        prefetch(integral, i);
         const double *const *f = integral->factor + i;
         hl_simd sums[HL_ROW_GROUP] = {{0}};
         hl_simd solved[HL_ROW_GROUP] = {{0}};

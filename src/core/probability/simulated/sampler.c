@@ -1,7 +1,7 @@
-/* What samplers share, and loading one with variances. */
 #include <string.h>
 
 #include "probability/simulated/sampler.h"
+#include "support/allocate.h"
 #include "support/linear.h"
 #include "support/random.h"
 #include "support/status.h"
@@ -150,17 +150,36 @@ static hetlab_status reserve(hl_sampler *sampler) {
     free(sampler->reals);
     free(sampler->lanes);
     sampler->reals = hl_doubles(capacity * hl_sampler_row_width(test) + summary, 1);
-    sampler->lanes = hl_blocks_allocate(3 * capacity + 2 * test->p + 3 * test->q +
-                                            2 * hl_triangle(test->q) + hl_triangle(test->p),
-                                        1);
+    sampler->lanes = hl_blocks_allocate(
+        capacity + test->p + 2 * test->q + hl_triangle(test->q) + hl_triangle(test->p), 1);
     sampler->capacity = sampler->reals != NULL && sampler->lanes != NULL ? capacity : 0;
     return sampler->capacity > 0 ? HETLAB_OK : HETLAB_OUT_OF_MEMORY;
+}
+
+/* A climb changes the variances of the same rows many times. Returns whether they are the same. */
+static bool reweigh(hl_sampler *sampler, const double *variances) {
+    const hetlab_test *test = sampler->frame->test;
+    size_t position = 0;
+    for (size_t i = 0; i < test->n; i++) {
+        if (variances[i] > 0 && (position == sampler->drawn || sampler->rows[position] != i)) {
+            return false;
+        }
+        if (variances[i] > 0) {
+            sampler->table[position++ * hl_sampler_row_width(test) + HL_DEVIATION_COLUMN] =
+                sqrt(variances[i]);
+        }
+    }
+    return position == sampler->drawn;
 }
 
 hetlab_status hl_sampler_load(hl_sampler *sampler, const double *variances, const double *shift) {
     const hl_frame *frame = sampler->frame;
     const hetlab_test *test = frame->test;
     const size_t width = hl_sampler_row_width(test);
+    if (sampler->capacity > 0 && shift == NULL && !sampler->shifted &&
+        reweigh(sampler, variances)) {
+        return HETLAB_OK;
+    }
     sampler->drawn = 0;
     for (size_t i = 0; i < test->n; i++) {
         if (variances[i] > 0) {
@@ -186,12 +205,14 @@ hetlab_status hl_sampler_load(hl_sampler *sampler, const double *variances, cons
     for (size_t j = 0; j < sampler->listed; j++) {
         const size_t row = sampler->rows[j];
         double *entry = sampler->table + j * width;
-        double *part = entry + 2 + test->p + test->q;
-        entry[0] = sqrt(variances[row]);
-        entry[1] =
+        double *part = entry + HL_BASIS_COLUMN + test->p + test->q;
+        entry[HL_WEIGHT_COLUMN] = test->slack[row] > 0 ? test->weights[row] : 0;
+        entry[HL_DEVIATION_COLUMN] = sqrt(variances[row]);
+        entry[HL_MEAN_COLUMN] =
             shift != NULL ? hl_dot(test->q, test->problem->contrast + row * test->q, shift) : 0;
-        memcpy(entry + 2, test->basis + row * test->p, test->p * sizeof *entry);
-        memcpy(entry + 2 + test->p, frame->contrast + row * test->q, test->q * sizeof *entry);
+        memcpy(entry + HL_BASIS_COLUMN, test->basis + row * test->p, test->p * sizeof *entry);
+        memcpy(entry + HL_BASIS_COLUMN + test->p, frame->contrast + row * test->q,
+               test->q * sizeof *entry);
         omega_part(frame, row, part);
         if (summarise && is_light(test, row)) {
             add_to_gram(test, row, part, -1, sampler->gram);
@@ -203,14 +224,8 @@ hetlab_status hl_sampler_load(hl_sampler *sampler, const double *variances, cons
     return HETLAB_OK;
 }
 
-void hl_sampler_statistics(hl_sampler *sampler, const hl_draws *draws, size_t first, size_t count,
-                           double delta, hl_block *statistics) {
+void hl_sampler_statistics(hl_sampler *sampler, const hl_draws *draws, size_t count, double delta,
+                           hl_block *statistics) {
     HL_KERNELS_FOR(hl_sampler_kernels, sampler->frame->instructions)
-        ->statistics(sampler, draws, first, count, delta, statistics);
-}
-
-double hl_sampler_smoothed(hl_sampler *sampler, const hl_draws *draws, size_t count,
-                           double critical, int sharpness, double *gradient) {
-    return HL_KERNELS_FOR(hl_sampler_kernels, sampler->frame->instructions)
-        ->smoothed(sampler, draws, count, critical, sharpness, gradient);
+        ->statistics(sampler, draws, count, delta, statistics);
 }

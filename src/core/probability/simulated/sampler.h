@@ -1,4 +1,4 @@
-/* The statistic on eight simulated samples at a time, and the gradient of a smoothed rejection.
+/* The statistic on eight simulated samples at a time.
  *
  * Rows without variance still have residuals, but those are linear in the p fitted coordinates, so
  * their part of Omega is a fixed quadratic form in them. A sample then costs the same whatever n.
@@ -10,6 +10,7 @@
 #include <stdlib.h>
 
 #include "regression/test.h"
+#include "support/allocate.h"
 #include "support/instructions.h"
 #include "support/linear.h"
 
@@ -39,11 +40,11 @@ hetlab_status hl_frame_build(hl_frame *frame, const hetlab_test *test, hl_instru
                              const double *variances);
 void hl_frame_release(hl_frame *frame);
 
-/* Standardised errors. The block of the row at `position` is at (position * stride + block) & mask,
- * with the row's number for its position if `by_row`. */
+/* Standardised errors. The blocks of the row at `position` begin at position * stride, with the
+ * row's number for its position if `by_row`. */
 typedef struct hl_draws {
     const hl_block *values;
-    size_t stride, mask;
+    size_t stride;
     bool by_row;
 } hl_draws;
 
@@ -56,14 +57,27 @@ typedef struct hl_sampler {
     size_t *rows;
     double *reals;
     size_t capacity;
-    double *table; /* for each listed row: deviation, mean, basis, contrast, part of Omega */
+    double *table; /* a row for each listed one */
     double *gram;  /* the other rows' part of Omega, or NULL if there are none */
     hl_block *lanes;
     double block_cost;
 } hl_sampler;
 
+/* A row of the table has these, then its rows of the basis and the contrast, and then the triangle
+ * that its squared residual multiplies in Omega. */
+enum { HL_DEVIATION_COLUMN, HL_MEAN_COLUMN, HL_WEIGHT_COLUMN, HL_BASIS_COLUMN };
+
+/* Omega counts as singular where a pivot is below this share of its trace. */
+#define HL_SINGULAR_SHARE 1e-14
+
+/* Samples cost more with many restrictions, and more of them are needed. So does the work that is
+ * allowed by default. */
+static inline double hl_joint_work_factor(size_t q) {
+    return fmax(1, pow((double)q / 3, 1.4));
+}
+
 static inline size_t hl_sampler_row_width(const hetlab_test *test) {
-    return 2 + test->p + test->q + hl_triangle(test->q);
+    return HL_BASIS_COLUMN + test->p + test->q + hl_triangle(test->q);
 }
 
 hetlab_status hl_sampler_start(hl_sampler *sampler, const hl_frame *frame);
@@ -72,20 +86,13 @@ void hl_sampler_release(hl_sampler *sampler);
 /* Takes n variances, and the mean V shift unless that is NULL. The only step that allocates. */
 hetlab_status hl_sampler_load(hl_sampler *sampler, const double *variances, const double *shift);
 
-/* T for `count` blocks from `first` on, with the mean multiplied by delta. */
-void hl_sampler_statistics(hl_sampler *sampler, const hl_draws *draws, size_t first, size_t count,
-                           double delta, hl_block *statistics);
-
-/* The mean over `count` blocks of 1 / (1 + (C / T)^(2^sharpness)), a logistic function of log T.
- * Unless it is NULL, `gradient` gets the slope in each positive variance. There must be no mean. */
-double hl_sampler_smoothed(hl_sampler *sampler, const hl_draws *draws, size_t count,
-                           double critical, int sharpness, double *gradient);
+/* T for `count` blocks, with the mean multiplied by delta. */
+void hl_sampler_statistics(hl_sampler *sampler, const hl_draws *draws, size_t count, double delta,
+                           hl_block *statistics);
 
 typedef struct hl_sampler_kernels {
-    void (*statistics)(hl_sampler *sampler, const hl_draws *draws, size_t first, size_t count,
-                       double delta, hl_block *statistics);
-    double (*smoothed)(hl_sampler *sampler, const hl_draws *draws, size_t count, double critical,
-                       int sharpness, double *gradient);
+    void (*statistics)(hl_sampler *sampler, const hl_draws *draws, size_t count, double delta,
+                       hl_block *statistics);
 } hl_sampler_kernels;
 
 HL_DECLARE_KERNELS(hl_sampler_kernels);

@@ -5,6 +5,7 @@
 #include "probability/exact/exact.h"
 #include "probability/simulated/errors.h"
 #include "probability/simulated/trials.h"
+#include "support/allocate.h"
 #include "support/linear.h"
 #include "support/status.h"
 
@@ -39,7 +40,7 @@ static void read_sample(const hl_chunk *chunk, size_t sample, double delta, doub
         const double *entry = sampler->table + j * hl_sampler_row_width(sampler->frame->test);
         const double draw =
             j < sampler->drawn ? draws[j * chunk->draws.stride * HL_BLOCK_SAMPLES] : 0;
-        z[sampler->rows[j]] = entry[0] * draw + delta * entry[1];
+        z[sampler->rows[j]] = entry[HL_DEVIATION_COLUMN] * draw + delta * entry[HL_MEAN_COLUMN];
     }
 }
 
@@ -92,14 +93,10 @@ static hetlab_status plug_in(const experiment *run, const hl_chunk *chunk, size_
     HL_TRY(estimate_variances(run, own->z, estimates));
     *rejects = false;
     if (value > 0 && hl_largest(n, estimates, 1) > 0) {
-        const double cut = log(run->plan->alpha);
-        double score = 0;
+        bool above = false;
         hl_normalise_variances(n, estimates);
-        HL_TRY(hl_exact_evaluate(&own->exact, value, estimates, HL_COARSE, &score, NULL));
-        if (fabs(score - cut) < 1e-3) {
-            HL_TRY(hl_exact_converged(&own->exact, value, estimates, &score));
-        }
-        *rejects = score <= cut;
+        HL_TRY(hl_exact_exceeds(&own->exact, value, estimates, log(run->plan->alpha), &above));
+        *rejects = !above;
     }
     return HETLAB_OK;
 }

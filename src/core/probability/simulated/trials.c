@@ -1,6 +1,7 @@
 #include "probability/simulated/trials.h"
 
 #include "probability/simulated/errors.h"
+#include "support/allocate.h"
 #include "support/status.h"
 
 enum {
@@ -22,7 +23,7 @@ typedef struct hl_trial_worker {
 } hl_trial_worker;
 
 const double *hl_chunk_statistics(const hl_chunk *chunk, double delta) {
-    hl_sampler_statistics(chunk->sampler, &chunk->draws, 0,
+    hl_sampler_statistics(chunk->sampler, &chunk->draws,
                           (chunk->samples + HL_BLOCK_SAMPLES - 1) / HL_BLOCK_SAMPLES, delta,
                           chunk->statistics);
     return (const double *)chunk->statistics;
@@ -74,12 +75,12 @@ static hetlab_status run_chunk(void *context, size_t index, size_t task) {
     hl_trial_worker *worker = &trials->workers[index];
     const size_t full = trials->chunk_blocks * HL_BLOCK_SAMPLES;
     const size_t left = trials->goal - trials->done - task * full;
-    const hl_chunk chunk = {
-        .worker = index,
-        .samples = left < full ? left : full,
-        .sampler = &worker->sampler,
-        .draws = {.values = worker->draws, .stride = trials->chunk_blocks, .mask = SIZE_MAX},
-        .statistics = worker->draws + worker->sampler.drawn * trials->chunk_blocks};
+    const hl_chunk chunk = {.worker = index,
+                            .samples = left < full ? left : full,
+                            .sampler = &worker->sampler,
+                            .draws = {.values = worker->draws, .stride = trials->chunk_blocks},
+                            .statistics =
+                                worker->draws + worker->sampler.drawn * trials->chunk_blocks};
     hl_random random = hl_random_stream(trials->job->settings.seed,
                                         hl_stream(trials->purpose, trials->first_chunk + task));
     HL_TRY(hl_draw_errors(trials->errors != NULL ? trials->errors : &normal, &worker->sampler,

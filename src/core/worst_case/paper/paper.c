@@ -1,76 +1,76 @@
 /* The paper's algorithms around its three-stage search. Their answers are assessed like any other,
  * so a simulated one comes from fresh draws, where the paper reports the draws it optimised. They
- * neither use nor add to the test's memory, so that they show what they find on their own. */
+ * neither use nor add to the test's cache, so that they show what they find on their own. */
 #include "support/status.h"
 #include "worst_case/paper/stages.h"
-#include "worst_case/query.h"
+#include "worst_case/question.h"
 #include <math.h>
 
 /* Algorithms 1 and 2, with the warm start for large critical values if it is asked for. */
-static hetlab_status find_size(hl_inquiry *inquiry, double critical, size_t round,
+static hetlab_status find_size(hl_question *question, double critical, size_t round,
                                hetlab_result *size) {
-    const double warm_alpha = inquiry->job.settings.stages.warm_alpha;
+    const double warm_alpha = question->job.settings.stages.warm_alpha;
     hetlab_result plain = {.value = INFINITY};
     if (warm_alpha > 0) {
-        HL_TRY(hl_inquiry_plain(inquiry));
-        HL_TRY(hl_inquiry_assess(inquiry, warm_alpha, critical, inquiry->variances, &plain));
+        HL_TRY(hl_question_plain(question));
+        HL_TRY(hl_question_assess(question, warm_alpha, critical, question->variances, &plain));
     }
     const bool warm = critical > 5 * plain.value;
     if (warm) {
-        HL_TRY(hl_three_stages(inquiry->test, &inquiry->job, plain.value, 0, 2 * round + 1, false,
-                               inquiry->scratch, inquiry->variances, size));
+        HL_TRY(hl_three_stages(question->test, &question->job, plain.value, 0, 2 * round + 1, false,
+                               question->scratch, question->variances, size));
     }
-    HL_TRY(hl_three_stages(inquiry->test, &inquiry->job, critical, 0, 2 * round, warm,
-                           inquiry->scratch, inquiry->variances, size));
-    return hl_inquiry_assess(inquiry, 0, critical, inquiry->variances, size);
+    HL_TRY(hl_three_stages(question->test, &question->job, critical, 0, 2 * round, warm,
+                           question->scratch, question->variances, size));
+    return hl_question_assess(question, 0, critical, question->variances, size);
 }
 
-/* Keeps the variances and parameters in the finding, as the proof of its value so far. */
-static hetlab_status keep_proof(hl_inquiry *inquiry) {
-    return hl_finding_keep(&inquiry->finding, inquiry->test, inquiry->variances);
+/* Keeps the variances and parameters in the worst, as the proof of its value so far. */
+static hetlab_status keep_proof(hl_question *question) {
+    return hl_worst_case_keep(&question->worst, question->test, question->variances);
 }
 
 /* Algorithm 3: from max(C*, C_hom), raise C to the quantile under each worst case found. */
-static hetlab_status line_search(hl_inquiry *inquiry) {
-    const hetlab_stages *plan = &inquiry->job.settings.stages;
-    const double alpha = inquiry->finding.alpha;
-    hetlab_result *result = &inquiry->finding.result;
-    HL_TRY(hl_inquiry_plain(inquiry));
-    HL_TRY(hl_inquiry_assess(inquiry, alpha, 4, inquiry->variances, result));
-    HL_TRY(hl_inquiry_respect_c_star(inquiry));
-    HL_TRY(keep_proof(inquiry));
+static hetlab_status line_search(hl_question *question) {
+    const hetlab_stages *plan = &question->job.settings.stages;
+    const double alpha = question->worst.alpha;
+    hetlab_result *result = &question->worst.result;
+    HL_TRY(hl_question_plain(question));
+    HL_TRY(hl_question_assess(question, alpha, 4, question->variances, result));
+    HL_TRY(hl_question_respect_c_star(question));
+    HL_TRY(keep_proof(question));
     for (size_t round = 0; round < plan->rounds; round++) {
         hetlab_result size = *result;
-        HL_TRY(find_size(inquiry, result->value, round, &size));
+        HL_TRY(find_size(question, result->value, round, &size));
         result->evaluations = size.evaluations;
         result->starts += size.starts;
         result->hits = 1;
         if (size.value <= alpha + plan->size_tolerance) {
             break;
         }
-        HL_TRY(hl_inquiry_assess(inquiry, alpha, result->value, inquiry->variances, result));
-        HL_TRY(keep_proof(inquiry));
+        HL_TRY(hl_question_assess(question, alpha, result->value, question->variances, result));
+        HL_TRY(keep_proof(question));
     }
-    hl_finding_restore(&inquiry->finding, inquiry->test, inquiry->variances);
+    hl_worst_case_restore(&question->worst, question->test, question->variances);
     return HETLAB_OK;
 }
 
-hetlab_status hl_paper_answer(hl_inquiry *inquiry) {
-    hl_finding *finding = &inquiry->finding;
-    HL_TRY(hl_require_stages(&inquiry->job.settings.stages, inquiry->job.error));
-    if (inquiry->job.settings.std_error == 0) { /* half of what Algorithm 3 tolerates by default */
-        inquiry->job.settings.std_error = 5e-4;
+hetlab_status hl_paper_answer(hl_question *question) {
+    hl_worst_case *worst = &question->worst;
+    HL_TRY(hl_require_stages(&question->job.settings.stages, question->job.error));
+    if (question->job.settings.std_error == 0) { /* half of what Algorithm 3 tolerates by default */
+        question->job.settings.std_error = 5e-4;
     }
-    if (inquiry->job.settings.algorithm == HETLAB_ALGORITHM_THREE_STAGE) {
-        return finding->alpha > 0 ? line_search(inquiry)
-                                  : find_size(inquiry, finding->critical, 0, &finding->result);
+    if (question->job.settings.algorithm == HETLAB_ALGORITHM_THREE_STAGE) {
+        return worst->alpha > 0 ? line_search(question)
+                                : find_size(question, worst->critical, 0, &worst->result);
     }
-    if (finding->alpha == 0) {
-        return HL_INVALID(inquiry->job.error,
+    if (worst->alpha == 0) {
+        return HL_INVALID(question->job.error,
                           "algorithm \"quantile\" finds critical values only, not sizes");
     }
-    HL_TRY(hl_three_stages(inquiry->test, &inquiry->job, 0, finding->alpha, 0, false,
-                           inquiry->scratch, inquiry->variances, &finding->result));
-    HL_TRY(hl_inquiry_assess(inquiry, finding->alpha, 4, inquiry->variances, &finding->result));
-    return hl_inquiry_respect_c_star(inquiry);
+    HL_TRY(hl_three_stages(question->test, &question->job, 0, worst->alpha, 0, false,
+                           question->scratch, question->variances, &worst->result));
+    HL_TRY(hl_question_assess(question, worst->alpha, 4, question->variances, &worst->result));
+    return hl_question_respect_c_star(question);
 }

@@ -6,6 +6,8 @@
 
 #include "probability/simulated/trials.h"
 #include "search/objective.h"
+#include "support/allocate.h"
+#include "support/order.h"
 #include "support/status.h"
 
 enum { STAGES = 3, BATCHES = 20 };
@@ -128,11 +130,10 @@ static hetlab_status score_member(stage_worker *worker, const double *member, do
     }
     const size_t samples = search->plan->draws[search->stage];
     const size_t blocks = sample_blocks(search, search->stage);
-    const hl_draws draws = {
-        .values = worker->sample, .stride = blocks, .mask = SIZE_MAX, .by_row = true};
+    const hl_draws draws = {.values = worker->sample, .stride = blocks, .by_row = true};
     hl_block *statistics = worker->sample + search->n * blocks;
-    HL_TRY(hl_sampler_load(&own->sampler, own->variances, NULL));
-    hl_sampler_statistics(&own->sampler, &draws, 0, blocks, 0, statistics);
+    HL_TRY(hl_sampler_load(&own->lines.sampler, own->variances, NULL));
+    hl_sampler_statistics(&own->lines.sampler, &draws, blocks, 0, statistics);
     double *values = (double *)statistics;
     if (search->alpha > 0) {
         *score = hl_order_statistic(samples, values, (size_t)(search->alpha * (double)samples));
@@ -237,8 +238,9 @@ static hetlab_status run_stages(stage_search *search, double *member, hetlab_res
     }
     memcpy(member, search->members + search->chosen[best] * search->dimension,
            search->dimension * sizeof *member);
-    double work = 0;
-    hl_objective_tally(&search->objective, &work, &result->evaluations);
+    for (size_t worker = 0; worker < (size_t)job->settings.threads; worker++) {
+        result->evaluations += hl_objective_tally(&search->objective, worker).evaluations;
+    }
     result->starts = starts[1];
     result->hits = 1;
     return HETLAB_OK;

@@ -1,0 +1,234 @@
+#include "probability/simulated/null_estimates.h"
+
+#include <string.h>
+
+#include "probability/quantile.h"
+#include "probability/simulated/lines.h"
+#include "support/random.h"
+#include "support/status.h"
+
+/* Lines from Sobol' points depend on each other, so the error is read from the spread of so many
+ * independently scrambled sequences. */
+enum { SEQUENCES = 32 };
+
+/* The proposal is fitted in so many rounds of pilot lines. A round with no rejection counts less.
+ */
+enum { PILOT_ROUNDS = 4, PILOT_LINES = 512 };
+
+/* In each sequence. Between two looks at the cancel flag there are at most SLICE_WORK
+ * multiply-adds. */
+static const size_t most_lines = (size_t)1 << 27U;
+static const double slice_work = 2e8;
+
+/* By default: the relative error that is enough, and the work that may go into reaching it, for up
+ * to three restrictions. Beyond them it grows as the search's does. */
+static const double enough_error = 5e-4;
+static const double affordable_work = 1.5e9;
+
+typedef struct estimator {
+    const hl_job *job;
+    hl_purpose purpose;
+    hl_frame frame;
+    hl_lines *workers;
+    double critical;
+    size_t done, goal; /* lines of each sequence */
+    hl_line_sums sums[SEQUENCES];
+
+    /* From the sums. */
+    double log_value, relative_error, elasticity;
+} estimator;
+
+static void release(estimator *self) {
+    for (int worker = 0; self->workers != NULL && worker < self->job->settings.threads; worker++) {
+        hl_lines_release(&self->workers[worker]);
+    }
+    free(self->workers);
+    hl_frame_release(&self->frame);
+}
+
+static hetlab_status start(estimator *self, const hetlab_test *test, const double *variances) {
+    HL_TRY(hl_frame_build(&self->frame, test, self->job->instructions, variances));
+    self->workers = calloc((size_t)self->job->settings.threads, sizeof *self->workers);
+    if (self->workers == NULL) {
+        return HETLAB_OUT_OF_MEMORY;
+    }
+    for (int worker = 0; worker < self->job->settings.threads; worker++) {
+        HL_TRY(hl_lines_start(&self->workers[worker], &self->frame));
+        HL_TRY(hl_lines_load(&self->workers[worker], variances));
+    }
+    return HETLAB_OK;
+}
+
+static uint64_t key_of(const estimator *self, size_t sequence) {
+    hl_random random =
+        hl_random_stream(self->job->settings.seed, hl_stream(self->purpose, sequence));
+    return hl_random_bits(&random);
+}
+
+/* With very many rows a line is costly, and has little variance. */
+static size_t pilot_lines(const estimator *self) {
+    return self->workers->cost * PILOT_LINES < affordable_work / 16 ? PILOT_LINES
+                                                                    : HL_LINES_AT_ONCE;
+}
+
+static hetlab_status fit_proposal(estimator *self) {
+    hl_lines *first = self->workers;
+    hl_lines_forget(first);
+    for (size_t round = 0; round < PILOT_ROUNDS; round++) {
+        const hl_line_range range = {key_of(self, SEQUENCES + round), 0, pilot_lines(self)};
+        const hl_line_sums sums = hl_lines_integrate(first, self->critical, range, NULL);
+        hl_lines_adapt(first, &sums);
+        HL_TRY(hl_job_cancelled(self->job) ? HETLAB_CANCELLED : HETLAB_OK);
+    }
+    const size_t q = self->frame.test->q;
+    for (int worker = 1; worker < self->job->settings.threads; worker++) {
+        memcpy(self->workers[worker].proposal, first->proposal, q * q * sizeof *first->proposal);
+    }
+    return HETLAB_OK;
+}
+
+static hetlab_status extend_one(void *context, size_t worker, size_t sequence) {
+    estimator *self = context;
+    const size_t slice =
+        HL_LINES_AT_ONCE * (1 + (size_t)(slice_work / HL_LINES_AT_ONCE / self->workers->cost));
+    for (size_t first = self->done; first < self->goal; first += slice) {
+        const hl_line_range range = {key_of(self, sequence), first,
+                                     self->goal - first < slice ? self->goal - first : slice};
+        const hl_line_sums part =
+            hl_lines_integrate(&self->workers[worker], self->critical, range, NULL);
+        hl_line_sums_add(&self->sums[sequence], &part);
+        HL_TRY(hl_job_cancelled(self->job) ? HETLAB_CANCELLED : HETLAB_OK);
+    }
+    return HETLAB_OK;
+}
+
+static hetlab_status extend(estimator *self, size_t goal) {
+    self->goal = goal;
+    HL_TRY(hl_job_run(self->job, SEQUENCES, extend_one, self));
+    self->done = goal;
+    hl_line_sums all = {0};
+    for (size_t i = 0; i < SEQUENCES; i++) {
+        hl_line_sums_add(&all, &self->sums[i]);
+    }
+    self->log_value = hl_line_sums_log(&all);
+    self->elasticity = all.sum > 0 ? all.slope / all.sum : 0;
+    double squares = 0;
+    for (size_t i = 0; i < SEQUENCES; i++) {
+        squares += all.sum > 0 ? pow(expm1(hl_line_sums_log(&self->sums[i]) - self->log_value), 2)
+                               : SEQUENCES;
+    }
+    self->relative_error = sqrt(squares / (SEQUENCES * (SEQUENCES - 1)));
+    return HETLAB_OK;
+}
+
+static void restart(estimator *self, double critical) {
+    self->critical = critical;
+    self->done = 0;
+    memset(self->sums, 0, sizeof self->sums);
+}
+
+/* The share of the needed lines that is done. */
+static double share_done(const estimator *self) {
+    const double wanted = self->job->settings.std_error;
+    if (wanted > 0) {
+        const double error = self->log_value > -INFINITY
+                                 ? self->relative_error * exp(self->log_value)
+                                 : 1 / (double)(SEQUENCES * self->done);
+        return pow(wanted / error, 2);
+    }
+    const double affordable = affordable_work * hl_joint_work_factor(self->frame.test->q);
+    return fmax(pow(enough_error / self->relative_error, 2),
+                1.5 * SEQUENCES * (double)self->done * self->workers->cost / affordable);
+}
+
+/* Doubles the lines until they suffice, or the probability is surely below exp(bar). */
+static hetlab_status converge(estimator *self, double bar) {
+    for (size_t goal = self->done > 0 ? 2 * self->done : HL_LINES_AT_ONCE; goal <= most_lines;
+         goal *= 2) {
+        if (self->done > 0 &&
+            (share_done(self) >= 1 || self->log_value + 4 * self->relative_error < bar)) {
+            break;
+        }
+        HL_TRY(extend(self, goal));
+        hl_job_progress(self->job, fmin(1, share_done(self)));
+    }
+    return HETLAB_OK;
+}
+
+static hetlab_status find_size(estimator *self, double critical, double bar,
+                               hetlab_result *result) {
+    restart(self, critical);
+    HL_TRY(fit_proposal(self));
+    HL_TRY(converge(self, bar));
+    /* If no line rejected, P is hardly above the share of one line. */
+    const bool none = self->log_value == -INFINITY && self->purpose == HL_FOR_REPORTS;
+    result->log_value = none ? -log(SEQUENCES * (double)self->done) : fmin(0, self->log_value);
+    result->value = exp(result->log_value);
+    result->std_error = self->log_value > -INFINITY ? result->value * self->relative_error
+                                                    : 1 / (SEQUENCES * (double)self->done);
+    result->size_std_error = result->std_error;
+    return HETLAB_OK;
+}
+
+hetlab_status hl_simulated_size(const hl_job *job, const hetlab_test *test, hl_purpose purpose,
+                                double critical, double bar, const double *variances,
+                                hetlab_result *result) {
+    estimator self = {.job = job, .purpose = purpose};
+    hetlab_status status = start(&self, test, variances);
+    if (status == HETLAB_OK) {
+        status = find_size(&self, critical, bar, result);
+    }
+    release(&self);
+    return status;
+}
+
+/* On the lines so far, or the fewest if there are none. */
+static hetlab_status tail_on_same_lines(void *context, double critical, double *log_probability) {
+    estimator *self = context;
+    const size_t goal = self->done > 0 ? self->done : HL_LINES_AT_ONCE;
+    restart(self, critical);
+    HL_TRY(extend(self, goal));
+    *log_probability = self->log_value;
+    return HETLAB_OK;
+}
+
+static hetlab_status find_quantile(estimator *self, double alpha, double critical,
+                                   hetlab_result *result) {
+    restart(self, critical);
+    HL_TRY(fit_proposal(self));
+    HL_TRY(hl_solve_quantile(tail_on_same_lines, self, alpha, 1e-3, &critical));
+    if (!(critical > 0 && isfinite(critical))) {
+        return HL_FAIL(self->job->error, HETLAB_NO_VALID_TEST,
+                       "no critical value rejects with probability alpha: the statistic is %s "
+                       "under these variances",
+                       critical > 0 ? "too large" : "0");
+    }
+    restart(self, critical);
+    HL_TRY(fit_proposal(self));
+    HL_TRY(converge(self, -INFINITY));
+    /* So near, one step of Newton's errs by much less than the simulation. It fails at a jump. */
+    const double step = (log(alpha) - self->log_value) / self->elasticity;
+    const double error = self->relative_error;
+    if (fabs(step) < 0.03 && fabs(self->log_value - log(alpha)) < 0.1) {
+        critical *= exp(step);
+    } else {
+        HL_TRY(hl_solve_quantile(tail_on_same_lines, self, alpha, 1e-5, &critical));
+    }
+    result->value = critical;
+    result->log_value = log(critical);
+    result->size_std_error = alpha * error;
+    result->std_error = critical * (self->elasticity < 0 ? error / -self->elasticity : 1e-5);
+    return HETLAB_OK;
+}
+
+hetlab_status hl_simulated_quantile(const hl_job *job, const hetlab_test *test, hl_purpose purpose,
+                                    double alpha, double guess, const double *variances,
+                                    hetlab_result *result) {
+    estimator self = {.job = job, .purpose = purpose};
+    hetlab_status status = start(&self, test, variances);
+    if (status == HETLAB_OK) {
+        status = find_quantile(&self, alpha, guess, result);
+    }
+    release(&self);
+    return status;
+}

@@ -1,0 +1,21 @@
+/* Null probabilities and quantiles under given variances, from fresh lines on all threads. There
+ * are as many as settings.std_error needs, or else as give three digits or are affordable.
+ * Estimates on the same variances and for the same purpose see the same lines, so they agree with
+ * each other. */
+#ifndef HETLAB_NULL_ESTIMATES_H
+#define HETLAB_NULL_ESTIMATES_H
+
+#include "probability/simulated/trials.h"
+
+/* Both set the value and its errors. This one may stop early, with a rough value, once the
+ * probability is surely below exp(`bar`). */
+hetlab_status hl_simulated_size(const hl_job *job, const hetlab_test *test, hl_purpose purpose,
+                                double critical, double bar, const double *variances,
+                                hetlab_result *result);
+
+/* `guess` is a first guess of the quantile. */
+hetlab_status hl_simulated_quantile(const hl_job *job, const hetlab_test *test, hl_purpose purpose,
+                                    double alpha, double guess, const double *variances,
+                                    hetlab_result *result);
+
+#endif

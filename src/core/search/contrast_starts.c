@@ -1,0 +1,129 @@
+#include "search/contrast_starts.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "search/row_search.h"
+#include "support/allocate.h"
+#include "support/linear.h"
+#include "support/order.h"
+#include "support/status.h"
+
+enum { DIRECTIONS = 12 };
+
+void hl_contrast_starts_release(hl_contrast_starts *starts) {
+    for (size_t i = 0; i < HL_MOST_CONTRAST_STARTS; i++) {
+        hl_point_release(&starts->points[i]);
+    }
+    starts->count = 0;
+}
+
+static bool is_known(const hl_contrast_starts *starts, const hl_point *point) {
+    for (size_t i = 0; i < starts->count; i++) {
+        if (starts->points[i].size == point->size &&
+            memcmp(starts->points[i].indices, point->indices, point->size * sizeof(size_t)) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* C* of the form with unrestricted variances. */
+static double highest_spike(const hl_form *form) {
+    double highest = 0;
+    for (size_t set = 0; set < form->distinct; set++) {
+        const size_t row = hl_form_first_of(form, set);
+        const double v = hl_form_row(form, row)[form->rank];
+        highest = fmax(highest, v * v / form->own[row]);
+    }
+    return highest;
+}
+
+/* Adds up to `wanted` maxima whose supports are new. `variances` is scratch for n values. */
+static hetlab_status add_maxima(hl_contrast_starts *starts, const hl_form *form, const hl_job *job,
+                                double critical, size_t wanted, double *variances) {
+    critical = fmax(critical, HL_ABOVE_C_STAR * highest_spike(form));
+    if (!isfinite(critical) || form->distinct == 0) { /* no valid test exists */
+        return HETLAB_OK;
+    }
+    hl_search_problem *problem = NULL;
+    HL_TRY(hl_rows_create(form, job, &problem));
+    problem->critical = critical;
+    hl_maxima maxima = {0};
+    hetlab_result result;
+    hetlab_status status = hl_search(problem, 0, &maxima, &result, variances);
+    const size_t last = starts->count + wanted;
+    for (size_t rank = 0; rank < maxima.count && starts->count < last && status == HETLAB_OK;
+         rank++) {
+        hl_point *start = &starts->points[starts->count];
+        (void)problem->calls->variances(problem, &maxima.points[rank], variances);
+        status = hl_point_gather(start, form->n, variances);
+        starts->count += status == HETLAB_OK && !is_known(starts, start);
+    }
+    hl_maxima_keep(&maxima, 0);
+    problem->calls->release(problem);
+    return status;
+}
+
+/* In turn: the contrast that leans most on one of the weightiest rows, one restriction as it was
+ * given, and a random one. `scratch` has room for n values. */
+static void choose_direction(const hetlab_test *test, size_t index, hl_random *random,
+                             double *scratch, double *direction) {
+    const size_t q = test->q;
+    const double *contrast = test->problem->contrast;
+    size_t rows[DIRECTIONS];
+    hl_random_normals(random, q, direction);
+    if (index % 3 == 0) {
+        for (size_t i = 0; i < test->n; i++) {
+            const bool first = test->problem->design->twin[i] == i;
+            scratch[i] = first ? hl_dot(q, contrast + i * q, contrast + i * q) : 0;
+        }
+        if (hl_select_largest(test->n, scratch, 0, index / 3 + 1, rows) > index / 3) {
+            memcpy(direction, contrast + rows[index / 3] * q, q * sizeof *direction);
+        }
+    } else if (index % 3 == 1 && index / 3 < q) {
+        memcpy(direction, test->problem->to_estimate + index / 3 * q, q * sizeof *direction);
+    }
+}
+
+static hetlab_status add_directions(hl_contrast_starts *starts, const hetlab_test *test,
+                                    const hl_job *job, double critical, double *scratch) {
+    hl_random random = hl_random_stream(job->settings.seed, 0);
+    /* The other q - 1 directions add about that much to T. */
+    critical = fmax(critical / 2, critical - (double)(test->q - 1));
+    for (size_t index = 0; index < DIRECTIONS; index++) {
+        hetlab_test *single = NULL;
+        const hl_form *form = NULL;
+        choose_direction(test, index, &random, scratch, scratch + test->n);
+        hetlab_status status = hl_test_along(test, scratch + test->n, &single);
+        if (status == HETLAB_OK) {
+            status = hl_test_form(single, &form);
+        }
+        if (status == HETLAB_OK) {
+            status = add_maxima(starts, form, job, critical, HL_MOST_CONTRAST_STARTS / DIRECTIONS,
+                                scratch);
+        }
+        hetlab_test_free(single);
+        /* Regressors of very different units can make a mixed direction degenerate. */
+        HL_TRY(status == HETLAB_INVALID_ARGUMENT ? HETLAB_OK : status);
+    }
+    return HETLAB_OK;
+}
+
+hetlab_status hl_contrast_starts_find(hl_contrast_starts *starts, const hetlab_test *test,
+                                      const hl_job *job, double critical) {
+    double *scratch = hl_doubles(test->n + test->q, 1);
+    if (scratch == NULL) {
+        return HETLAB_OUT_OF_MEMORY;
+    }
+    hl_job brief = *job;
+    brief.settings.progress = NULL;
+    brief.settings.effort *= test->q > 1 ? HL_JOINT_CONTRAST_EFFORT : HL_CONTRAST_EFFORT;
+    starts->count = 0;
+    const hetlab_status status =
+        test->q == 1 && test->form != NULL
+            ? add_maxima(starts, test->form, &brief, critical, HL_KEPT_MAXIMA, scratch)
+            : add_directions(starts, test, &brief, critical, scratch);
+    free(scratch);
+    return status;
+}

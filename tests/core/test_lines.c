@@ -1,0 +1,136 @@
+/* Integration along lines against exact probabilities, counting and differences; and its parts. */
+#include "fixture.h"
+#include "probability/simulated/lines.h"
+
+#define MATHLIB_STANDALONE
+#include <Rmath.h>
+
+enum { N = 24, SEQUENCES = 16, LINES = 4096 };
+
+static void f_tail_matches_rmath(void) {
+    static const double freedoms[][2] = {{1, 1}, {2, 3}, {3, 400}, {19, 5000}};
+    static hl_f_tail tail;
+    for (size_t i = 0; i < sizeof freedoms / sizeof *freedoms; i++) {
+        hl_f_tail_set(&tail, freedoms[i][0], freedoms[i][1]);
+        for (int step = -40; step <= 16; step++) {
+            const double log_f = 0.237 * step;
+            const double exact = pf(exp(log_f), freedoms[i][0], freedoms[i][1], 0, 1);
+            double slope = 0;
+            EXPECT_NEAR(hl_f_tail_log(&tail, log_f, &slope), exact, 1e-6 * fmax(1, -exact));
+        }
+    }
+}
+
+/* In every dimension, 2^j points put one into each of 2^j equally likely intervals. */
+static void sobol_points_are_stratified(void) {
+    static hl_sobol sobol;
+    hl_sobol_build(&sobol);
+    for (size_t dimension = 0; dimension < HL_SOBOL_DIMENSIONS; dimension++) {
+        double draws[256];
+        bool seen[256] = {false};
+        size_t distinct = 0;
+        hl_sobol_normals(&sobol, dimension, 0x1234567890ABCDEFU * (dimension + 1), 256, 256, draws);
+        for (size_t i = 0; i < 256; i++) {
+            const size_t cell = (size_t)(256 * pnorm(draws[i], 0, 1, 1, 0));
+            distinct += !seen[cell];
+            seen[cell] = true;
+        }
+        EXPECT(distinct == 256);
+    }
+}
+
+static double probability(hetlab_test *test, double critical, const double *variances,
+                          hetlab_method method, double *std_error) {
+    hetlab_settings settings = hetlab_settings_default();
+    settings.method = method;
+    settings.std_error = 2e-4;
+    const double delta = 0;
+    double value = NAN;
+    REQUIRE_OK(hetlab_test_power(test, critical, variances, 1, &delta, NULL, &settings, &value,
+                                 std_error, NULL));
+    return value;
+}
+
+static double counted(hetlab_test *test, double critical, const double *variances,
+                      double *std_error) {
+    hetlab_simulation simulation = hetlab_simulation_default();
+    simulation.critical = critical;
+    simulation.variances = variances;
+    simulation.replications = 200000;
+    double rate = NAN;
+    REQUIRE_OK(hetlab_test_simulate(test, &simulation, NULL, &rate, std_error, NULL));
+    return rate;
+}
+
+/* Every statistic, on all rows and on few, with and without a row of high leverage. */
+static void probabilities_match(hl_random *random) {
+    for (int round = 0; round < 6 * HETLAB_STATISTIC_COUNT; round++) {
+        const int variant = round / HETLAB_STATISTIC_COUNT;
+        const size_t q = 1 + (size_t)variant % 3;
+        const hetlab_statistic statistic = (hetlab_statistic)(round % HETLAB_STATISTIC_COUNT);
+        hetlab_test *test = random_test(random, N, 4, q, statistic, round % 5 == 0 ? 30 : 1);
+        double variances[N];
+        random_variances(random, N, variances);
+        for (size_t i = 0; i < N && variant >= 3; i++) {
+            variances[i] = i % 5 == 0 ? variances[i] : 0;
+        }
+        const double critical = 1.5 * (double)q;
+        double errors[2];
+        const double lines =
+            probability(test, critical, variances, HETLAB_METHOD_SIMULATION, errors);
+        const double other =
+            hl_test_is_exact(test)
+                ? probability(test, critical, variances, HETLAB_METHOD_AUTO, errors + 1)
+                : counted(test, critical, variances, errors + 1);
+        EXPECT_NEAR(lines, other, 2e-5 + 4.5 * hypot(errors[0], errors[1]));
+        hetlab_test_free(test);
+    }
+}
+
+static double log_probability(hl_lines *lines, const double *variances, double *gradient) {
+    REQUIRE_OK(hl_lines_load(lines, variances));
+    const hl_line_range range = {7, 0, (size_t)SEQUENCES * LINES};
+    const hl_line_sums sums = hl_lines_integrate(lines, 4, range, gradient);
+    return hl_line_sums_log(&sums);
+}
+
+/* The differences have errors of up to 0.005 or so. */
+static void gradient_matches(hl_random *random, hetlab_statistic statistic) {
+    enum { ROWS = 8 };
+    hetlab_test *test = random_test(random, ROWS, 3, 2, statistic, 1);
+    double variances[ROWS];
+    double gradient[ROWS];
+    random_variances(random, ROWS, variances);
+    hl_frame frame;
+    static hl_lines lines;
+    REQUIRE_OK(hl_frame_build(&frame, test, instructions(), variances));
+    REQUIRE_OK(hl_lines_start(&lines, &frame));
+    (void)log_probability(&lines, variances, gradient);
+    double steepest = 0;
+    for (size_t i = 0; i < ROWS; i++) {
+        const double held = variances[i];
+        double ends[2];
+        for (int end = 0; end < 2; end++) {
+            variances[i] = held * exp(end == 0 ? -0.25 : 0.25);
+            ends[end] = log_probability(&lines, variances, NULL);
+        }
+        variances[i] = held;
+        EXPECT_NEAR(gradient[i] * held, (ends[1] - ends[0]) / 0.5, 0.02);
+        steepest = fmax(steepest, fabs(gradient[i] * held));
+    }
+    EXPECT(steepest > 0.05);
+    hl_lines_release(&lines);
+    hl_frame_release(&frame);
+    hetlab_test_free(test);
+}
+
+int main(void) {
+    hl_random random = hl_random_stream(9, 0);
+    f_tail_matches_rmath();
+    sobol_points_are_stratified();
+    probabilities_match(&random);
+    gradient_matches(&random, HETLAB_HC1);
+    gradient_matches(&random, HETLAB_HC3);
+    gradient_matches(&random, HETLAB_HC2R);
+    return summary();
+}
