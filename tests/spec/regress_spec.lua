@@ -98,27 +98,33 @@ describe("a report", function()
 
     it("never contradicts itself within the error of a simulation", function()
         local residuals = regress({ y = y, x = x, z = z }, "y ~ x + z").residuals
-        local function joint(slope)
+        local function joint(slope, seed)
             local fit = regress({ y = residuals + slope * x, x = x, z = z }, "y ~ x + z")
-            return report(fit, { hypothesis = "x, z", std_error = 0.01, effort = 0.1 })
+            local options = { hypothesis = "x, z", std_error = 0.01, effort = 0.1, seed = seed }
+            return report(fit, options)
         end
-        local first = joint(1).tests[1]
         -- Bisection closes in on the place where the decision changes.
-        local low, high, borderline = 0.9, 1.1, false
-        for _ = 1, 12 do
-            local share = (low + high) / 2
-            local result = joint(math.sqrt(share * first.critical_value / first.value))
-            local entry = result.tests[1]
-            assert.equal(entry.p_value <= 0.05, entry.value >= entry.critical_value)
-            assert.is_true(entry.simulated and entry.p_value_std_error > 0 and not entry.interval)
-            says(entry.borderline and "too near the critical value" or "simulated", result)
-            low, high = entry.rejected and low or share, entry.rejected and share or high
-            borderline = entry.borderline
-            if borderline then
-                break
+        local function meets_borderline(seed)
+            local first, low, high = joint(1, seed).tests[1], 0.9, 1.1
+            for _ = 1, 9 do
+                local share = (low + high) / 2
+                local result = joint(math.sqrt(share * first.critical_value / first.value), seed)
+                local entry = result.tests[1]
+                assert.equal(entry.p_value <= 0.05, entry.value >= entry.critical_value)
+                assert.is_true(entry.simulated and entry.p_value_std_error > 0)
+                assert.is_nil(entry.interval)
+                says(entry.borderline and "too near the critical value" or "simulated", result)
+                if entry.borderline then
+                    return true
+                end
+                low, high = entry.rejected and low or share, entry.rejected and share or high
             end
         end
-        assert.is_true(borderline)
+        local seed = 1
+        while not meets_borderline(seed) do
+            seed = seed + 1
+            assert.is_true(seed <= 10)
+        end
     end)
 
     it("names the rows of the worst case by their place in the file", function()

@@ -47,9 +47,10 @@ static hetlab_status admit(const hl_active_set *set, const hl_point *promising, 
 }
 
 /* Drops the entrants that did not grow, and the members that hardly matter and did not either. */
-static void prune(const hl_climber *climber, size_t members, hl_point *point) {
+static void prune(const hl_climber *climber, size_t members, bool last, hl_point *point) {
     const double *influence = climber->stochastic.influence;
-    const double faint = HL_FAINT_INFLUENCE * hl_largest(point->size, influence, 1);
+    const double faint = (last ? HL_LAST_FAINT_INFLUENCE : HL_FAINT_INFLUENCE) *
+                         hl_largest(point->size, influence, 1);
     for (size_t j = point->size; j-- > 0 && point->size > 1;) {
         const double growth = climber->position[j] - climber->offsets[j];
         if (j >= members ? growth < HL_ENTRY_GROWTH : influence[j] < faint && growth < 0) {
@@ -123,7 +124,7 @@ hetlab_status hl_climb_units_stochastically(hl_active_set *set, size_t worker,
             break;
         }
         if (isfinite(point->score)) {
-            prune(&set->climbers[worker], members, point);
+            prune(&set->climbers[worker], members, last, point);
         }
     }
     return HETLAB_OK;

@@ -292,7 +292,9 @@ enum { HL_EXTRA_ENTRANTS = 4 };
 /* Of the entrants, so many come from the worst cases of single restrictions. */
 #define HL_PROMISING_ENTRANTS 0.5
 
-/* Beside the largest. A small unit's influence is about the root of its share. */
+/* Beside the largest. A small unit's influence is about the root of its share. After the last round
+ * no unit can come back. */
 #define HL_FAINT_INFLUENCE 0.1
+#define HL_LAST_FAINT_INFLUENCE 0.02
 
 #endif

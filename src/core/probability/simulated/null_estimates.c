@@ -25,6 +25,10 @@ static const double slice_work = 2e8;
 static const double enough_error = 5e-4;
 static const double affordable_work = 1.5e9;
 
+/* An estimate with a larger relative error than this may take so many times the work. */
+static const double rough_error = 0.05;
+static const double rough_factor = 8;
+
 typedef struct estimator {
     const hl_job *job;
     hl_purpose purpose;
@@ -136,7 +140,8 @@ static double share_done(const estimator *self) {
                                  : 1 / (double)(SEQUENCES * self->done);
         return pow(wanted / error, 2);
     }
-    const double affordable = affordable_work * hl_joint_work_factor(self->frame.test->q);
+    const double affordable = affordable_work * hl_joint_work_factor(self->frame.test->q) *
+                              (self->relative_error > rough_error ? rough_factor : 1);
     return fmax(pow(enough_error / self->relative_error, 2),
                 1.5 * SEQUENCES * (double)self->done * self->workers->cost / affordable);
 }
