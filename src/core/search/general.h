@@ -1,5 +1,5 @@
-/* The search problems that evaluate the objective on all n variances. Release them through their calls;
- * they are NULL on failure. */
+/* The search problems that evaluate the objective on all n variances. Release them through their
+ * calls; they are NULL on failure. */
 #ifndef HETLAB_GENERAL_H
 #define HETLAB_GENERAL_H
 
