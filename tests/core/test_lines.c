@@ -1,4 +1,6 @@
 /* Integration along lines against exact probabilities, counting and differences; and its parts. */
+#include <string.h>
+
 #include "fixture.h"
 #include "probability/simulated/entry_slopes.h"
 
@@ -88,7 +90,7 @@ static void probabilities_match(hetlab_random *random) {
 }
 
 static double log_probability(hl_lines *lines, const double *variances, double *gradient) {
-    REQUIRE_OK(hl_lines_load(lines, variances));
+    REQUIRE_OK(hl_lines_load(lines, variances, 0));
     const hl_line_range range = {7, 0, (size_t)SEQUENCES * LINES};
     const hl_line_sums sums = hl_lines_integrate(lines, 4, range, gradient);
     return hl_line_sums_log(&sums);
@@ -119,6 +121,98 @@ static void gradient_matches(hetlab_random *random, hetlab_statistic statistic) 
         steepest = fmax(steepest, fabs(gradient[i] * held));
     }
     EXPECT(steepest > 0.05);
+    hl_lines_release(&lines);
+    hl_frame_release(&frame);
+    hetlab_test_free(test);
+}
+
+/* Three rows with nearly all the variance, which the lines then run between. */
+static void concentrate(size_t rows, double *variances) {
+    for (size_t i = 3; i < rows; i++) {
+        variances[i] *= i % 4 == 0 ? 1e-3 : 0;
+    }
+}
+
+static hl_line_sums by_rows(hl_lines *lines, const double *variances, double critical,
+                            double *gradient) {
+    REQUIRE_OK(hl_lines_load(lines, variances, critical));
+    EXPECT(lines->by_rows);
+    return hl_lines_integrate(lines, critical, (hl_line_range){7, 0, (size_t)SEQUENCES * LINES},
+                              gradient);
+}
+
+/* Against counting, and the slopes against differences. */
+static void lines_by_rows_match(hetlab_random *random, size_t q, hetlab_statistic statistic) {
+    hetlab_test *test = random_test(random, N, 6, q, statistic, 5);
+    double variances[N];
+    double gradient[N];
+    random_variances(random, N, variances);
+    concentrate(N, variances);
+    hl_frame frame;
+    static hl_lines lines;
+    REQUIRE_OK(hl_frame_build(&frame, test, instructions(), variances));
+    REQUIRE_OK(hl_lines_start(&lines, &frame));
+    double critical = NAN;
+    REQUIRE_OK(hetlab_test_quantile(test, 0.1, variances, NULL, &critical, NULL, NULL));
+    const hl_line_sums sums = by_rows(&lines, variances, critical, gradient);
+    double ratio_slopes[3];
+    for (size_t i = 0; i < 3; i++) {
+        ratio_slopes[i] = hl_lines_ratio_slope(&lines, &sums, i);
+    }
+    double error = 0;
+    const double rate = counted(test, critical, variances, &error);
+    EXPECT_NEAR(rate, 0.1, 5 * error);
+    EXPECT_NEAR(exp(hl_line_sums_log(&sums)), rate, 5 * error);
+    const hl_line_sums above = by_rows(&lines, variances, critical * exp(0.002), NULL);
+    const hl_line_sums below = by_rows(&lines, variances, critical * exp(-0.002), NULL);
+    const double secant = (hl_line_sums_log(&above) - hl_line_sums_log(&below)) / 0.004;
+    EXPECT_NEAR(sums.slope / sums.sum / secant, 1, 0.05);
+    for (size_t i = 0; i < 3; i++) {
+        const double held = variances[i];
+        double ends[2];
+        for (int end = 0; end < 2; end++) {
+            variances[i] = held * exp(end == 0 ? -0.25 : 0.25);
+            const hl_line_sums moved = by_rows(&lines, variances, critical, NULL);
+            ends[end] = hl_line_sums_log(&moved);
+        }
+        variances[i] = held;
+        EXPECT_NEAR(gradient[i] * held, (ends[1] - ends[0]) / 0.5, 0.03);
+        EXPECT_NEAR(ratio_slopes[i], (ends[1] - ends[0]) / 0.5, 0.03);
+    }
+    hl_lines_release(&lines);
+    hl_frame_release(&frame);
+    hetlab_test_free(test);
+}
+
+/* A few rows reach a second group only through a common slope, and faintly. Where its estimate is
+ * 0, T is 0 / 0, and in a frame for equal variances Omega seems singular all around. */
+static void lines_pass_singular_points(hetlab_random *random) {
+    enum { ROWS = 16, K = 6 };
+    double X[ROWS * K];
+    for (size_t i = 0; i < ROWS; i++) {
+        const bool second = i >= ROWS / 2;
+        const double x = hetlab_random_normal(random);
+        const double row[K] = {second,          x * (second ? 1e-3 : 1), !second,
+                               !second * x * x, second * x * x,          second * x * x * x};
+        memcpy(X + i * K, row, sizeof row);
+    }
+    hetlab_test *test = test_on(ROWS, K, X, 4, HETLAB_HC0);
+    const double variances[ROWS] = {4, 1, 1, 0.5};
+    hl_frame frame;
+    static hl_lines lines;
+    REQUIRE_OK(hl_frame_build(&frame, test, instructions(), NULL));
+    REQUIRE_OK(hl_lines_start(&lines, &frame));
+    for (int tenths = 1; tenths < 10; tenths += 2) {
+        double critical = NAN;
+        double error = 0;
+        REQUIRE_OK(
+            hetlab_test_quantile(test, 0.1 * tenths, variances, NULL, &critical, NULL, NULL));
+        REQUIRE_OK(hl_lines_load(&lines, variances, critical));
+        const hl_line_sums sums = hl_lines_integrate(
+            &lines, critical, (hl_line_range){7, 0, (size_t)SEQUENCES * LINES}, NULL);
+        const double rate = counted(test, critical, variances, &error);
+        EXPECT_NEAR(exp(hl_line_sums_log(&sums)), rate, 5 * error);
+    }
     hl_lines_release(&lines);
     hl_frame_release(&frame);
     hetlab_test_free(test);
@@ -171,5 +265,10 @@ int main(void) {
         entry_slopes_match(&random, q, HETLAB_HC3);
         entry_slopes_match(&random, q, HETLAB_HC1R);
     }
+    for (size_t q = 3; q <= 5; q++) {
+        lines_by_rows_match(&random, q, HETLAB_HC0);
+        lines_by_rows_match(&random, q, HETLAB_HC1R);
+    }
+    lines_pass_singular_points(&random);
     return summary();
 }

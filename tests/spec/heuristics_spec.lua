@@ -87,7 +87,7 @@ describe("the simulated search comes near the best known worst case", function()
 
     -- The heuristic; the problem's number and statistic; and a value a little below the best.
     for _, hard in ipairs {
-        { "EXCHANGES", 11, "HC4R", 17 },
+        { "LEAKAGE_STARTS", 11, "HC4R", 17 },
         { "ENTRY_SLOPES", 23, "HC4R", 7.4 },
     } do
         it("with #" .. hard[1], function()

@@ -87,6 +87,28 @@ describe("a simulated search", function()
         end)
     end
 
+    -- Their errors' ratio is Cauchy, so a fine grid of angles gives the probability.
+    it("is exact on two rows", function()
+        math.randomseed(5)
+        local X, R = textbook.random_design(12, 3), SLOPES
+        local T, count, values = textbook.statistic(X, R, "HC0"), 20000, {}
+        local variances = vector.zeros(12)
+        variances[1], variances[2] = 4, 1
+        for step = 1, count do
+            local angle = math.pi * step / count
+            local pair = { 2 * math.cos(angle), math.sin(angle) }
+            values[step] = T(textbook.list(12, function(i) return pair[i] or 0 end))
+        end
+        table.sort(values)
+        local test = hetlab.problem { X = X, R = R }:test("HC0")
+        for rank = 1000, count - 1000, 1000 do
+            local found, std_error =
+                test:rejection_probability { critical = values[rank], variances = variances }
+            assert.is_true(std_error < 1e-5)
+            compare.absolute(1 - rank / count, found, 5 / count)
+        end
+    end)
+
     it("keeps its relative accuracy near 1e-10", function()
         local rng = hetlab.random(4)
         local X = hetlab.matrix.cbind(1, rng:normal(300), rng:lognormal(300))

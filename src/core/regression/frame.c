@@ -135,9 +135,12 @@ static hetlab_status fill(hl_frame *frame, const double *variances, double *size
 hetlab_status hl_frame_build(hl_frame *frame, const hetlab_test *test, hl_instructions instructions,
                              const double *variances) {
     const size_t levels = hl_test_effects(test)->levels.count;
+    /* A summary that does not speed up samples of many rows still does so for the forms of a few.
+     */
+    const bool cheap = 2 * test->p < test->n && (double)(test->n * hl_gram_size(test)) < 1e8;
     const bool summarise =
         test->scores.clusters == NULL &&
-        (levels > 0 ||
+        (levels > 0 || cheap ||
          hl_gram_size(test) < test->n * (test->p + test->q + hl_triangle(test->q)) / 2);
     *frame = (hl_frame){
         .test = test,

@@ -36,10 +36,11 @@ typedef struct hl_active_set_calls {
      * cannot. */
     hetlab_status (*simulate_slopes)(hl_active_set *set, size_t worker, const hl_point *point,
                                      double *slopes, double *scales);
-    /* Also only there: writes each unit's leverage in the estimate at the last evaluation. They sum
-     * to at most q. */
-    void (*leverages)(const hl_active_set *set, size_t worker, double *leverages);
-    /* Also only there: may improve a point on a few units without a gradient. */
+    /* Also only there: whether Omega is singular without one of the units of the last evaluation.
+     */
+    hetlab_status (*needs)(hl_active_set *set, size_t worker, const hl_point *point, size_t unit,
+                           bool *needed);
+    /* Also only there: may replace or add a unit where no gradient would lead. */
     hetlab_status (*exchange)(hl_active_set *set, size_t worker, hetlab_random *random,
                               hl_point *point);
     /* Ranks the units by what they do for the point's own, which get -infinity. May be
@@ -96,6 +97,10 @@ static inline double hl_scaled_variance(const hl_active_set *set, const hl_point
 
 /* Rescales the point so that its scaled variances sum to 1. */
 void hl_normalise_scaled_variances(const hl_active_set *set, hl_point *point);
+
+/* Hellinger's affinity of the scaled variances of two points that are normalised and in order: 1 if
+ * they are the same, and 0 if they share no unit. */
+double hl_affinity(const hl_active_set *set, const hl_point *a, const hl_point *b);
 
 /* Adds a unit with the given scaled variance, unless the point has it already. */
 hetlab_status hl_add_unit(const hl_active_set *set, hl_point *point, size_t unit, double scaled);

@@ -21,14 +21,15 @@ static hetlab_status revisit(hl_search_problem *problem, size_t worker, hetlab_r
         return problem->calls->score(problem, worker, point, false);
     }
     hl_point start = {0};
+    const double margin = problem->settling ? HL_SETTLING_MARGIN : 0;
     hetlab_status status = hl_point_copy(&start, point);
     if (status == HETLAB_OK) {
         status = problem->calls->climb(problem, worker, random, point, true);
     }
-    if (status == HETLAB_OK && start.score > point->score) {
+    if (status == HETLAB_OK && start.score > point->score + margin) {
         status = problem->calls->score(problem, worker, &start, true);
     }
-    if (status == HETLAB_OK && start.score > point->score) {
+    if (status == HETLAB_OK && start.score > point->score + margin) {
         status = hl_point_copy(point, &start);
     }
     hl_point_release(&start);
@@ -60,6 +61,39 @@ static hetlab_status climb_one(void *context, size_t worker, size_t index) {
     return HETLAB_OK;
 }
 
+static bool same_maximum(const hl_search_problem *problem, const hl_point *known,
+                         const hl_point *point) {
+    return problem->simulated && problem->calls->alike != NULL
+               ? problem->calls->alike(problem, known, point)
+               : fabs(known->score - point->score) <= hl_in_scale(problem->tie, point->score);
+}
+
+/* Of two noisy climbs to one maximum, the mean is better than the one that seems higher. */
+static hetlab_status take_in(const hl_search_state *state, hl_point *point) {
+    hl_search_problem *problem = state->problem;
+    hl_maxima *maxima = state->maxima;
+    /* A probability above 1 is rounding error, at a critical value next to C*. */
+    if (point->size == 0 ||
+        !(point->score > -INFINITY && point->score < hl_in_scale(problem->tie, point->score))) {
+        hl_point_release(point);
+        return HETLAB_OK;
+    }
+    size_t rank = 0;
+    while (rank < maxima->count && !same_maximum(problem, &maxima->points[rank], point)) {
+        rank++;
+    }
+    hl_point *twin = &maxima->points[rank];
+    if (rank < maxima->count && state->fine && problem->simulated &&
+        problem->calls->average != NULL &&
+        fabs(twin->score - point->score) < HL_AVERAGED_GAP / sqrt(problem->line_factor)) {
+        HL_TRY(problem->calls->average(problem, point, twin));
+        point->score = (point->score + twin->score) / 2;
+        twin->score = -INFINITY;
+    }
+    hl_maxima_add(maxima, point, rank);
+    return HETLAB_OK;
+}
+
 hetlab_status hl_climb_batch(hl_search_state *state, hl_source from, size_t count, bool fine) {
     assert(count <= HL_KEPT_MAXIMA);
     state->source = from;
@@ -67,15 +101,18 @@ hetlab_status hl_climb_batch(hl_search_state *state, hl_source from, size_t coun
     HL_TRY(hl_job_run(state->problem->job, count, climb_one, state));
     state->streams += count;
     for (size_t i = 0; i < count; i++) {
-        hl_point *point = &state->slots[i].point;
-        hl_maxima_add(state->maxima, point, hl_in_scale(state->problem->tie, point->score));
+        HL_TRY(take_in(state, &state->slots[i].point));
     }
     return HETLAB_OK;
 }
 
 hetlab_status hl_climb_again(hl_search_state *state, size_t count, bool fine) {
+    const size_t distinct = count < state->maxima->count ? count : state->maxima->count;
     for (size_t i = 0; i < count; i++) {
-        state->slots[i].point = hl_maxima_take(state->maxima, 0);
+        state->slots[i].point = i < distinct ? hl_maxima_take(state->maxima, 0) : (hl_point){0};
+        HL_TRY(i < distinct
+                   ? HETLAB_OK
+                   : hl_point_copy(&state->slots[i].point, &state->slots[i - distinct].point));
     }
     return hl_climb_batch(state, HL_FROM_MAXIMA, count, fine);
 }

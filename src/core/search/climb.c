@@ -110,17 +110,7 @@ static hetlab_status admit(const hl_active_set *set, hl_climber *climber, hl_poi
  * typical row of the other. It is the Hellinger distance, squared, times the number of units, or
  * less if there are many. */
 static double distance(const hl_active_set *set, const hl_point *a, const hl_point *b) {
-    double common = 0;
-    for (size_t i = 0, j = 0; i < a->size && j < b->size;) {
-        const size_t left = a->indices[i];
-        const size_t right = b->indices[j];
-        if (left == right) {
-            common += sqrt(a->values[i] * b->values[j]) * set->calls->unit(set, left).scale;
-        }
-        i += left <= right;
-        j += right <= left;
-    }
-    return (1 - common) * fmin((double)b->size, 2 * HL_SINGLE_ROWS);
+    return (1 - hl_affinity(set, a, b)) * fmin((double)b->size, 2 * HL_SINGLE_ROWS);
 }
 
 /* Whether a climb is beyond hope, if its last round gained and promised that much together. */

@@ -156,7 +156,7 @@ static void remove_faint(const hl_cluster_worker *worker, hl_point *point, doubl
     double *influence = worker->noisy.influence;
     const double bar = share * hl_largest(point->size, influence, 1);
     for (size_t i = 0; i < objective->count; i++) {
-        if (hl_lines_leverage(&objective->lines, i) > HL_NEEDED_LEVERAGE / 2) {
+        if (objective->lines.leverages[i] > HL_NEEDED_LEVERAGE / 2) {
             influence[objective->rows[i].at] = bar;
         }
     }

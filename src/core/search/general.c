@@ -101,13 +101,24 @@ static hetlab_status simulate_slopes(hl_active_set *set, size_t worker, const hl
     return HETLAB_OK;
 }
 
-static void leverages(const hl_active_set *set, size_t worker, double *sums) {
-    const hl_general *self = (const hl_general *)set;
-    const hl_lines *lines = &self->objective.evaluators[worker].lines;
-    memset(sums, 0, set->units * sizeof *sums);
-    for (size_t j = 0; j < lines->sampler.drawn; j++) {
-        sums[hl_model_unit(self->model, lines->sampler.rows[j])] += hl_lines_leverage(lines, j);
+static hetlab_status needs(hl_active_set *set, size_t worker, const hl_point *point, size_t unit,
+                           bool *needed) {
+    hl_general *self = (hl_general *)set;
+    const hl_evaluator *own = &self->objective.evaluators[worker];
+    double leverage = 0;
+    for (size_t j = 0; j < own->lines.sampler.drawn; j++) {
+        const bool its = hl_model_unit(self->model, own->lines.sampler.rows[j]) == unit;
+        leverage += its ? own->lines.leverages[j] : 0;
     }
+    *needed = false;
+    if (leverage < HL_NEEDED_LEVERAGE) {
+        return HETLAB_OK;
+    }
+    double *values = self->scratches[worker].values;
+    hl_point_expand(point, set->units, values);
+    values[unit] = 0;
+    HL_TRY(hl_model_variances(self->model, self->n, values, own->variances, NULL));
+    return hl_always_singular(self->objective.test, own->variances, needed);
 }
 
 static hetlab_status score(hl_search_problem *problem, size_t worker, hl_point *point, bool fine) {
@@ -123,7 +134,27 @@ static hetlab_status climb(hl_search_problem *problem, size_t worker, hetlab_ran
         return hl_climb_units(problem, worker, random, point, fine);
     }
     hl_objective_seed(&self->objective, worker, random);
+    if (fine) {
+        HL_TRY(place(self, worker, point));
+        HL_TRY(
+            hl_objective_pace(&self->objective, worker, problem->critical, problem->line_factor));
+    }
     return hl_climb_units_stochastically(&self->set, worker, &self->promising, random, point, fine);
+}
+
+static bool alike(const hl_search_problem *problem, const hl_point *a, const hl_point *b) {
+    return hl_affinity((const hl_active_set *)problem, a, b) > HL_SAME_SIMULATED_MAXIMUM;
+}
+
+static hetlab_status average(hl_search_problem *problem, hl_point *a, const hl_point *b) {
+    const hl_general *self = (hl_general *)problem;
+    double *values = self->scratches->values;
+    hl_point_expand(a, self->set.units, values);
+    for (size_t j = 0; j < b->size; j++) {
+        values[b->indices[j]] += b->values[j];
+    }
+    hl_scale(self->set.units, 0.5, values);
+    return hl_point_gather(a, self->set.units, values);
 }
 
 static hetlab_status quantile(hl_search_problem *problem, const hl_point *point, double alpha,
@@ -155,6 +186,7 @@ static void release(hl_search_problem *problem) {
     hl_objective_release(&self->objective);
     hl_contrast_starts_release(&self->contrasts);
     hl_point_release(&self->promising);
+    hl_candidates_release(&self->candidates);
     free(self->scratches);
     free(self->signal);
     free(self);
@@ -168,7 +200,7 @@ static const hl_active_set_calls simulated_calls = {.unit = unit,
                                                     .load = load,
                                                     .evaluate = evaluate,
                                                     .simulate_slopes = simulate_slopes,
-                                                    .leverages = leverages,
+                                                    .needs = needs,
                                                     .exchange = hl_general_exchange};
 
 static const hl_search_calls calls = {.prepare = hl_general_prepare,
@@ -177,6 +209,8 @@ static const hl_search_calls calls = {.prepare = hl_general_prepare,
                                       .neighbour = hl_neighbour,
                                       .climb = climb,
                                       .score = score,
+                                      .alike = alike,
+                                      .average = average,
                                       .quantile = quantile,
                                       .variances = write_variances,
                                       .underrated = hl_general_underrated,

@@ -4,7 +4,9 @@
 
 #include "search/active_set.h"
 #include "search/contrast_starts.h"
+#include "search/leakage_starts.h"
 #include "search/objective.h"
+#include "search/partners.h"
 
 typedef struct hl_unit_values {
     const hl_point *active;
@@ -22,6 +24,8 @@ typedef struct hl_general {
     hl_contrast_starts contrasts;
     hl_point promising;        /* their units, each as often as it occurs */
     double contrasts_critical; /* the critical value that they are for */
+    hl_candidates candidates;
+    hl_leakage_starts leakage;
     hl_unit_values *scratches;
 } hl_general;
 

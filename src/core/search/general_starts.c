@@ -1,16 +1,40 @@
 #include <string.h>
 
-#include "search/exchange.h"
+#include "search/cancellers.h"
 #include "search/general_problem.h"
 #include "support/order.h"
 #include "support/status.h"
 
-typedef enum family { CONTRAST, DENSE = HL_DENSE_FAMILY, BLEND, SCATTERED, EXCHANGE } family;
+typedef enum family { CONTRAST, DENSE = HL_DENSE_FAMILY, BLEND, SCATTERED, LEAKAGE } family;
+
+static bool has_free_rows(const hl_general *self) {
+    return self->objective.simulated && self->model->kind == HL_UNRESTRICTED;
+}
+
+/* A start has yet to be climbed, so it is judged at a lower critical value. */
+static hetlab_status find_leakage_starts(hl_general *self) {
+    const hl_search_problem *problem = &self->set.problem;
+    const double lower = fmax(HL_LEAKAGE_LEVEL * problem->critical,
+                              (self->objective.test->check.c_star + problem->critical) / 2);
+    return fabs(log(lower / self->leakage.critical)) < HL_LEAKAGE_RANGE
+               ? HETLAB_OK
+               : hl_leakage_starts_find(&self->leakage, &self->objective, lower,
+                                        HL_LEAKAGE_WORK * problem->job->settings.effort *
+                                            problem->budget);
+}
 
 hetlab_status hl_general_prepare(hl_search_problem *problem, size_t which, size_t first,
                                  size_t count) {
     (void)count;
     hl_general *self = (hl_general *)problem;
+    if (has_free_rows(self) && self->candidates.rows == NULL && HL_USES(HL_PARTNERS)) {
+        HL_TRY(hl_candidates_find(&self->candidates, &self->objective,
+                                  HL_CANDIDATE_WORK * problem->job->settings.effort *
+                                      problem->budget));
+    }
+    if (which == LEAKAGE && first == 0) {
+        return find_leakage_starts(self);
+    }
     if ((which != CONTRAST && which != BLEND) || first > 0 ||
         fabs(problem->critical - self->contrasts_critical) < 0.02 * problem->critical) {
         return HETLAB_OK;
@@ -79,38 +103,31 @@ static hetlab_status blended_start(hl_general *self, size_t worker, size_t turn,
     return hl_point_gather(point, self->set.units, values);
 }
 
-static bool exchanges(const hl_general *self) {
-    return self->objective.simulated && self->model->kind == HL_UNRESTRICTED &&
-           self->objective.test->q + 2 <= HL_MOST_EXCHANGED && HL_USES(HL_EXCHANGES);
-}
-
-static hl_exchange exchange_of(hl_general *self, size_t worker, hetlab_random *random) {
-    hl_evaluator *own = &self->objective.evaluators[worker];
-    return (hl_exchange){&self->set, &self->objective.frame, &own->lines.sobol, random, &own->work};
-}
-
-static hetlab_status exchange_start(hl_general *self, size_t worker, hetlab_random *random,
-                                    hl_point *point) {
-    const hl_exchange exchange = exchange_of(self, worker, random);
-    const size_t size = 2 + hetlab_random_below(random, self->objective.test->q + 1);
-    for (size_t j = 0; j < size; j++) {
-        HL_TRY(hl_add_unit(&self->set, point, hl_draw_unit(&self->set, random), 1));
-    }
-    return hl_exchange_rows(&exchange, size, HL_STARTING_DRAWS, true, point);
-}
-
+/* At random: the row with the largest variance gives way to the best partner of the others, which
+ * may be that row again or not; or the best partner of all comes in; or nothing changes. */
 hetlab_status hl_general_exchange(hl_active_set *set, size_t worker, hetlab_random *random,
                                   hl_point *point) {
+    enum { REPLACE, CHALLENGE, ADD, STAY = 4, CHOICES };
     hl_general *self = (hl_general *)set;
-    const hl_exchange exchange = exchange_of(self, worker, random);
-    if (!exchanges(self) || point->size > self->objective.test->q + 2 ||
-        point->size >= HL_MOST_EXCHANGED) {
+    const uint64_t choice = hetlab_random_below(random, CHOICES);
+    if (self->candidates.count == 0 || point->size < 2 || point->size > HL_MOST_PARTNERED ||
+        choice == STAY) {
         return HETLAB_OK;
     }
-    HL_TRY(hl_exchange_rows(&exchange, point->size + 1, HL_REPLACING_DRAWS, true, point));
-    return point->size > self->objective.test->q
-               ? HETLAB_OK
-               : hl_exchange_rows(&exchange, point->size, HL_SETTLING_DRAWS, false, point);
+    size_t largest = 0;
+    (void)hl_select_largest(point->size, point->values, 0, 1, &largest);
+    const size_t unwanted = choice == REPLACE ? point->indices[largest] : SIZE_MAX;
+    if (choice < ADD) {
+        hl_point_remove(point, largest);
+    }
+    const hl_partner_search search = {&self->candidates,
+                                      &self->objective,
+                                      worker,
+                                      random,
+                                      set->problem.critical,
+                                      HL_PARTNER_WORK * sqrt(set->problem.job->settings.effort) *
+                                          set->problem.budget};
+    return hl_add_partner(&search, unwanted, point);
 }
 
 hetlab_status hl_general_start(hl_search_problem *problem, size_t worker, size_t kind, size_t turn,
@@ -119,8 +136,10 @@ hetlab_status hl_general_start(hl_search_problem *problem, size_t worker, size_t
     if (kind == DENSE) {
         return dense_start(self, worker, turn == 0, random, point);
     }
-    if (kind == EXCHANGE) {
-        return exchange_start(self, worker, random, point);
+    if (kind == LEAKAGE && self->leakage.count > 0) {
+        const size_t rank = turn % self->leakage.count;
+        return hl_cancel_leak(&self->objective, worker, self->leakage.rows[rank],
+                              self->leakage.cancellers[rank], point);
     }
     if (kind == SCATTERED || self->contrasts.count == 0) {
         return hl_scattered_start(&self->set, random, point);
@@ -161,5 +180,5 @@ void hl_general_share_work(hl_general *self) {
     shares[BLEND] = contrasts * HL_BLEND_SHARE(simulated);
     shares[DENSE] = HL_USES(HL_DENSE_STARTS) * HL_GENERAL_DENSE_SHARE(simulated);
     shares[SCATTERED] = HL_USES(HL_SCATTERED_STARTS) * HL_GENERAL_SCATTERED_SHARE(simulated);
-    shares[EXCHANGE] = exchanges(self) ? HL_EXCHANGE_SHARE : 0;
+    shares[LEAKAGE] = has_free_rows(self) && HL_USES(HL_LEAKAGE_STARTS) ? HL_LEAKAGE_SHARE : 0;
 }

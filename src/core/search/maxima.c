@@ -51,20 +51,10 @@ static hl_point merge(hl_point a, hl_point b) {
     return kept;
 }
 
-void hl_maxima_add(hl_maxima *maxima, hl_point *point, double tie) {
-    hl_point added = *point;
+void hl_maxima_add(hl_maxima *maxima, hl_point *point, size_t same) {
+    const hl_point added =
+        same < maxima->count ? merge(hl_maxima_take(maxima, same), *point) : *point;
     *point = (hl_point){0};
-    /* A probability above 1 is rounding error, at a critical value next to C*. */
-    if (added.size == 0 || !(added.score > -INFINITY && added.score < tie)) {
-        hl_point_release(&added);
-        return;
-    }
-    for (size_t rank = 0; rank < maxima->count; rank++) {
-        if (fabs(maxima->points[rank].score - added.score) <= tie) {
-            added = merge(hl_maxima_take(maxima, rank), added);
-            break;
-        }
-    }
     size_t rank = maxima->count++;
     for (; rank > 0 && added.score > maxima->points[rank - 1].score; rank--) {
         maxima->points[rank] = maxima->points[rank - 1];

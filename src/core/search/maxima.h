@@ -19,9 +19,9 @@ typedef struct hl_maxima {
     hl_point points[HL_KEPT_MAXIMA + 1]; /* best first */
 } hl_maxima;
 
-/* Takes in a climbed point, merged with a maximum whose score is within `tie`, and leaves it empty.
- */
-void hl_maxima_add(hl_maxima *maxima, hl_point *point, double tie);
+/* Takes in a climbed point, merged with the maximum of rank `same` if there is one, and leaves it
+ * empty. */
+void hl_maxima_add(hl_maxima *maxima, hl_point *point, size_t same);
 
 /* Hands over the point at that rank. */
 hl_point hl_maxima_take(hl_maxima *maxima, size_t rank);

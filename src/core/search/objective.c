@@ -1,5 +1,7 @@
 #include "search/objective.h"
 
+#include <string.h>
+
 #include "probability/quantile.h"
 #include "probability/simulated/entry_slopes.h"
 #include "probability/simulated/trials.h"
@@ -8,7 +10,7 @@
 
 /* Before a comparison, the proposal is fitted in so many rounds, on this share of its lines each.
  */
-enum { PILOT_ROUNDS = 2, PILOT_DIVISOR = 16 };
+enum { PILOT_ROUNDS = 3, PILOT_DIVISOR = 16 };
 
 hetlab_status hl_objective_start(hl_objective *objective, hetlab_test *test, const hl_job *job) {
     *objective =
@@ -27,12 +29,13 @@ hetlab_status hl_objective_start(hl_objective *objective, hetlab_test *test, con
         hl_evaluator *own = &objective->evaluators[worker];
         HL_TRY(objective->simulated ? hl_lines_start(&own->lines, &objective->frame)
                                     : hl_exact_start(&own->exact, form, job));
-        own->variances = hl_doubles(3, test->n);
+        own->variances = hl_doubles(5, test->n);
         if (own->variances == NULL) {
             return HETLAB_OUT_OF_MEMORY;
         }
         own->gradient = own->variances + test->n;
         own->squares = own->gradient + test->n;
+        own->controls = own->squares + test->n;
     }
     return HETLAB_OK;
 }
@@ -64,14 +67,18 @@ hl_search_problem hl_objective_problem(const hl_objective *objective,
                                .precision = simulated ? HL_SIMULATED_PRECISION : HL_PRECISION,
                                .families = {1},
                                .simulated = simulated,
-                               .budget =
-                                   simulated ? simulated_budget(objective) : HL_GENERAL_BUDGET};
+                               .budget = simulated
+                                             ? HL_EXPLORING_FACTOR * simulated_budget(objective)
+                                             : HL_GENERAL_BUDGET};
 }
 
 void hl_objective_seed(hl_objective *objective, size_t worker, hetlab_random *random) {
     hl_evaluator *own = &objective->evaluators[worker];
     own->random = hetlab_random_stream(hetlab_random_bits(random), 0);
     hl_lines_forget(&own->lines);
+    own->line_factor = 1;
+    own->fewest_lines = 0;
+    memset(own->controls, 0, 2 * objective->test->n * sizeof *own->controls);
 }
 
 static size_t line_count(const hl_objective *objective, double cost, double wanted, double share) {
@@ -79,19 +86,50 @@ static size_t line_count(const hl_objective *objective, double cost, double want
                          share * simulated_budget(objective) / cost);
 }
 
-static hetlab_status load_lines(const hl_objective *objective, hl_evaluator *own) {
+static hetlab_status load_lines(const hl_objective *objective, hl_evaluator *own, double critical) {
     own->evaluations++;
-    HL_TRY(hl_lines_load(&own->lines, own->variances));
+    HL_TRY(hl_lines_load(&own->lines, own->variances, critical));
     own->work += own->lines.sampler.load_cost + HL_LINES_PER_LOAD * hl_lines_cost(&own->lines);
     return hl_job_cancelled(objective->job) ? HETLAB_CANCELLED : HETLAB_OK;
 }
 
-static double integrate(hl_evaluator *own, double critical, hl_line_range range, double *gradient) {
+/* The slope through the roots is the steadier for a small row, and the likelihood ratio's often for
+ * a large one. So their difference is a control variate, with a coefficient from the earlier steps.
+ */
+static void mix_slopes(hl_evaluator *own, const hl_line_sums *sums) {
+    for (size_t j = 0; j < own->lines.sampler.drawn; j++) {
+        const size_t row = own->lines.sampler.rows[j];
+        double *moments = own->controls + 2 * row;
+        const double slope = own->gradient[row] * own->variances[row];
+        const double control = hl_lines_ratio_slope(&own->lines, sums, j) - slope;
+        const double weight = moments[1] > 0 ? fmin(1, fmax(0, -moments[0] / moments[1])) : 0;
+        own->gradient[row] += weight * control / own->variances[row];
+        moments[0] += (slope * control - moments[0]) / HL_CONTROL_MEMORY;
+        moments[1] += (control * control - moments[1]) / HL_CONTROL_MEMORY;
+    }
+}
+
+static hl_line_sums integrate(hl_evaluator *own, double critical, hl_line_range range,
+                              double *gradient) {
     const hl_line_sums sums = hl_lines_integrate(&own->lines, critical, range, gradient);
+    if (gradient != NULL && own->lines.by_rows) {
+        mix_slopes(own, &sums);
+    }
     hl_lines_adapt(&own->lines, &sums);
     own->work += (gradient != NULL ? HL_GRADIENT_COST : 1) * (double)range.count *
                  hl_lines_cost(&own->lines);
-    return hl_line_sums_log(&sums);
+    return sums;
+}
+
+static size_t step_lines(const hl_objective *objective, const hl_evaluator *own, bool fine) {
+    const double cost = hl_lines_cost(&own->lines);
+    if (!fine) {
+        return line_count(objective, cost, HL_COARSE_STEP_LINES, HL_COARSE_STEP_SHARE);
+    }
+    const double rows = 1 + (double)own->lines.sampler.drawn / HL_ROWS_PER_DOUBLING;
+    const size_t count = line_count(objective, cost, own->line_factor * HL_FINE_STEP_LINES * rows,
+                                    own->line_factor * HL_FINE_STEP_SHARE);
+    return count > own->fewest_lines ? count : own->fewest_lines;
 }
 
 hetlab_status hl_objective_evaluate(hl_objective *objective, size_t worker, double critical,
@@ -102,23 +140,18 @@ hetlab_status hl_objective_evaluate(hl_objective *objective, size_t worker, doub
         own->work += 4 * (double)objective->test->n;
         return hl_exact_evaluate(&own->exact, critical, own->variances, fine, score, own->gradient);
     }
-    HL_TRY(load_lines(objective, own));
-    const size_t count =
-        fine ? line_count(objective, hl_lines_cost(&own->lines),
-                          HL_FINE_STEP_LINES *
-                              (1 + (double)own->lines.sampler.drawn / HL_ROWS_PER_DOUBLING),
-                          HL_FINE_STEP_SHARE)
-             : line_count(objective, hl_lines_cost(&own->lines), HL_COARSE_STEP_LINES,
-                          HL_COARSE_STEP_SHARE);
-    const hl_line_range range = {hetlab_random_bits(&own->random), 0, count};
-    *score = integrate(own, critical, range, own->gradient);
+    HL_TRY(load_lines(objective, own, critical));
+    const hl_line_range range = {hetlab_random_bits(&own->random), 0,
+                                 step_lines(objective, own, fine)};
+    const hl_line_sums sums = integrate(own, critical, range, own->gradient);
+    *score = hl_line_sums_log(&sums);
     return HETLAB_OK;
 }
 
 hetlab_status hl_objective_screen(hl_objective *objective, size_t worker, double critical,
                                   bool *done) {
     hl_evaluator *own = &objective->evaluators[worker];
-    HL_TRY(load_lines(objective, own));
+    HL_TRY(load_lines(objective, own, critical));
     const double cost = hl_entry_slopes_cost(&own->lines);
     *done = HL_LINES_AT_ONCE * cost < 2 * HL_SCREEN_SHARE * simulated_budget(objective);
     if (!*done) {
@@ -131,11 +164,12 @@ hetlab_status hl_objective_screen(hl_objective *objective, size_t worker, double
                            own->squares);
 }
 
-static double score_on_common_lines(const hl_objective *objective, hl_evaluator *own,
+static hl_line_sums on_common_lines(const hl_objective *objective, hl_evaluator *own,
                                     double critical, double wanted, double share) {
     hetlab_random keys =
         hetlab_random_stream(objective->job->settings.seed, hl_stream(HL_FOR_CLIMBS, 0));
     hl_lines_forget(&own->lines);
+    hl_lines_arrange(&own->lines);
     const size_t pilot = line_count(objective, hl_lines_cost(&own->lines), wanted / PILOT_DIVISOR,
                                     share / PILOT_DIVISOR);
     for (int round = 0; round < PILOT_ROUNDS; round++) {
@@ -143,28 +177,65 @@ static double score_on_common_lines(const hl_objective *objective, hl_evaluator 
     }
     const hl_line_range range = {hetlab_random_bits(&keys), 0,
                                  line_count(objective, hl_lines_cost(&own->lines), wanted, share)};
-    return fmin(0, integrate(own, critical, range, NULL));
+    return integrate(own, critical, range, NULL);
 }
 
 hetlab_status hl_objective_compare(hl_objective *objective, size_t worker, double critical,
                                    bool fine, double *score) {
     hl_evaluator *own = &objective->evaluators[worker];
-    HL_TRY(load_lines(objective, own));
+    hl_lines_forget(&own->lines);
+    HL_TRY(load_lines(objective, own, critical));
     /* Rounding can hide from the lines that Omega is singular. */
     bool singular = false;
     HL_TRY(fine ? hl_always_singular(objective->test, own->variances, &singular) : HETLAB_OK);
-    *score =
-        singular ? -INFINITY
-        : fine   ? score_on_common_lines(objective, own, critical, HL_FINE_LINES, HL_FINE_SHARE)
-               : score_on_common_lines(objective, own, critical, HL_COARSE_LINES, HL_COARSE_SHARE);
+    if (singular) {
+        *score = -INFINITY;
+        return HETLAB_OK;
+    }
+    const hl_line_sums sums = on_common_lines(
+        objective, own, critical, fine ? own->line_factor * HL_FINE_LINES : HL_COARSE_LINES,
+        fine ? own->line_factor * HL_FINE_SHARE : HL_COARSE_SHARE);
+    *score = fmin(0, hl_line_sums_log(&sums));
+    return HETLAB_OK;
+}
+
+hetlab_status hl_objective_glance(hl_objective *objective, size_t worker, double critical,
+                                  size_t count, double *score) {
+    hl_evaluator *own = &objective->evaluators[worker];
+    hl_lines_forget(&own->lines);
+    HL_TRY(load_lines(objective, own, critical));
+    const hl_line_range range = {objective->job->settings.seed + count, 0, count};
+    const hl_line_sums sums = integrate(own, critical, range, NULL);
+    *score = hl_line_sums_log(&sums);
+    return HETLAB_OK;
+}
+
+static hl_line_sums roughly(const hl_objective *objective, hl_evaluator *own, double critical) {
+    return on_common_lines(objective, own, critical, HL_COARSE_LINES / 2.0, HL_COARSE_SHARE / 2);
+}
+
+/* Noise costs a score about the variance of a line over their number, and the critical value that
+ * over the elasticity. */
+hetlab_status hl_objective_pace(hl_objective *objective, size_t worker, double critical,
+                                double factor) {
+    hl_evaluator *own = &objective->evaluators[worker];
+    HL_TRY(load_lines(objective, own, critical));
+    const hl_line_sums sums = roughly(objective, own, critical);
+    const double variance =
+        sums.sum > 0 ? sums.count * sums.squares / (sums.sum * sums.sum) - 1 : INFINITY;
+    const double loss = sums.slope < 0 ? variance * sums.sum / -sums.slope : INFINITY;
+    own->line_factor = factor * fmax(HL_LEAST_LINE_FACTOR, fmin(HL_MOST_LINE_FACTOR, loss));
+    own->fewest_lines = hl_line_count(1,
+                                      fmin(1, objective->job->settings.effort) *
+                                          HL_LINES_PER_VARIANCE * fmin(variance, HL_MOST_VARIANCE),
+                                      INFINITY);
     return HETLAB_OK;
 }
 
 static hetlab_status tail(void *context, double critical, double *log_probability) {
     const hl_objective *objective = context;
-    hl_evaluator *own = objective->evaluators;
-    *log_probability =
-        score_on_common_lines(objective, own, critical, HL_COARSE_LINES / 2.0, HL_COARSE_SHARE / 2);
+    const hl_line_sums sums = roughly(objective, objective->evaluators, critical);
+    *log_probability = fmin(0, hl_line_sums_log(&sums));
     return hl_job_cancelled(objective->job) ? HETLAB_CANCELLED : HETLAB_OK;
 }
 
@@ -173,7 +244,8 @@ hetlab_status hl_objective_quantile(hl_objective *objective, double alpha, doubl
     if (!objective->simulated) {
         return hl_exact_quantile(&own->exact, alpha, own->variances, critical);
     }
-    HL_TRY(load_lines(objective, own));
+    hl_lines_forget(&own->lines);
+    HL_TRY(load_lines(objective, own, *critical));
     return hl_solve_quantile(tail, objective, alpha, HL_SIMULATED_TIE / 2, critical);
 }
 

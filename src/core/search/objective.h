@@ -13,9 +13,12 @@ typedef struct hl_evaluator {
     hetlab_random random; /* of the climb that is under way */
     double work;
     size_t evaluations;
+    double line_factor;  /* on the lines of that climb, if it is a fine one */
+    size_t fewest_lines; /* of its steps */
     double *variances;   /* n of them, for the caller to fill */
     double *gradient;    /* in them */
     double *squares;     /* of hl_entry_slopes */
+    double *controls;    /* two moments for each row, from the steps so far */
     char separation[64]; /* from the next thread's cache lines */
 } hl_evaluator;
 
@@ -43,6 +46,15 @@ void hl_objective_seed(hl_objective *objective, size_t worker, hetlab_random *ra
  * each call draws a few fresh lines. */
 hetlab_status hl_objective_evaluate(hl_objective *objective, size_t worker, double critical,
                                     bool fine, double *score);
+
+/* Sets the lines of a fine climb from the evaluator's variances to suit their noise, times
+ * `factor`. */
+hetlab_status hl_objective_pace(hl_objective *objective, size_t worker, double critical,
+                                double factor);
+
+/* A score from so many lines, which are the same in every call. */
+hetlab_status hl_objective_glance(hl_objective *objective, size_t worker, double critical,
+                                  size_t count, double *score);
 
 /* Simulates hl_entry_slopes into the evaluator's gradient and squares, if that can be afforded. */
 hetlab_status hl_objective_screen(hl_objective *objective, size_t worker, double critical,

@@ -72,18 +72,25 @@ static hetlab_status refine(hl_search_state *state) {
     return maxima->count > 0 ? HETLAB_NOT_CONVERGED : HETLAB_OK;
 }
 
-/* The same for noisy climbs: the best few, and then the best two for as long as that raises the
- * best score. Worst cases on many rows keep gaining as their rows are replaced. */
+/* The same for noisy climbs, by successive halving: fewer maxima in each stage, on more lines.
+ * Worst cases on many rows keep gaining as their rows are replaced, so the last two go on for a
+ * while. */
 static hetlab_status refine_noisily(hl_search_state *state) {
-    const double rounds = fmax(2, HL_MOST_FINE_CLIMBS * sqrt(state->effort));
-    const int fewest = state->alpha > 0 ? HL_FEWEST_FINE_CLIMBS : 1;
-    double gain = INFINITY;
-    for (int round = 0; round < fewest || (round < rounds && gain > HL_WORTHWHILE_GAIN); round++) {
-        hl_maxima_keep(state->maxima, round == 0 ? HL_SIMULATED_CONTENDERS : 2);
+    hl_search_problem *problem = state->problem;
+    const bool thorough = state->alpha > 0 && problem->calls->alike != NULL;
+    const double stages =
+        fmax(2, round(HL_FINE_STAGES(thorough) * pow(problem->job->settings.effort, 0.25)));
+    for (int stage = 0; stage < stages; stage++) {
+        const double done = stage / (stages - 1);
+        const size_t climbs = (size_t)fmax(2, HL_SIMULATED_CONTENDERS(thorough) / exp2(stage));
+        const size_t near = hl_maxima_within(state->maxima, pow(HL_FIRST_FINE_GAP, 1 - done) *
+                                                                pow(HL_LAST_FINE_GAP, done));
+        hl_maxima_keep(state->maxima, near < climbs ? near : climbs);
         HL_TRY(hl_follow_quantile(state));
-        gain = -hl_best_score(state->problem);
-        HL_TRY(hl_climb_again(state, state->maxima->count, true));
-        gain += hl_best_score(state->problem);
+        problem->line_factor = pow(HL_FIRST_LINE_FACTOR(thorough), 1 - done) *
+                               pow(HL_LAST_LINE_FACTOR(thorough), done);
+        problem->settling = stage + 1 == stages;
+        HL_TRY(hl_climb_again(state, state->maxima->count > 0 ? climbs : 0, true));
     }
     return HETLAB_OK;
 }

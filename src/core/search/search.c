@@ -3,8 +3,14 @@
 #include "search/search_state.h"
 #include "support/status.h"
 
+/* Simulated maxima can differ, and yet have the same score. */
 static double best_hits(const hl_search_state *state) {
-    return state->maxima->count > 0 ? (double)state->maxima->points[0].hits : 0;
+    const hl_point *best = state->maxima->points;
+    size_t hits = 0;
+    for (const hl_point *point = best; point < best + state->maxima->count; point++) {
+        hits += best->score - point->score <= state->problem->tie ? point->hits : 0;
+    }
+    return (double)hits;
 }
 
 /* The starts that the evidence so far calls for. */
@@ -166,8 +172,9 @@ static hetlab_status conclude(const hl_search_state *state, hetlab_result *resul
     }
     if (maxima->count > 0) {
         const hl_point *best = maxima->points;
-        result->starts += best->hits == 0; /* it came from a neighbour or an earlier search */
-        result->hits = best->hits > 0 ? best->hits : 1;
+        const size_t hits = (size_t)best_hits(state);
+        result->starts += hits == 0; /* it came from a neighbour or an earlier search */
+        result->hits = hits > 0 ? hits : 1;
         result->value = state->alpha > 0 ? problem->critical : exp(best->score);
         HL_TRY(variances != NULL ? problem->calls->variances(problem, best, variances) : HETLAB_OK);
     }

@@ -39,6 +39,10 @@ typedef struct hl_search_calls {
                            hl_point *point, bool fine);
     /* Sets the score without a climb. Only called where the problem is simulated. */
     hetlab_status (*score)(hl_search_problem *problem, size_t worker, hl_point *point, bool fine);
+    /* Also only there, and both may be NULL: whether two climbs ended at one maximum, which their
+     * scores decide otherwise; and then makes the first the mean of both. */
+    bool (*alike)(const hl_search_problem *problem, const hl_point *a, const hl_point *b);
+    hetlab_status (*average)(hl_search_problem *problem, hl_point *a, const hl_point *b);
     /* The critical value that rejects with probability alpha there; it holds a first guess. */
     hetlab_status (*quantile)(hl_search_problem *problem, const hl_point *point, double alpha,
                               double *critical);
@@ -63,6 +67,11 @@ struct hl_search_problem {
     double families[HL_MOST_FAMILIES];
     size_t fewest_starts;
     bool simulated; /* scores are noisy, and a second climb from a maximum can still gain */
+
+    /* The stage of a simulated search's fine climbs: a factor on their lines, and whether it is the
+     * last, which only settles the variances that a point has. */
+    double line_factor;
+    bool settling;
 
     double critical;
     double floor;   /* a critical value that is known not to be too high */

@@ -44,7 +44,7 @@ hl_tally hl_total_tally(const hl_search_problem *problem);
 
 hetlab_status hl_climb_batch(hl_search_state *state, hl_source from, size_t count, bool fine);
 
-/* Climbs again from the best `count` maxima. */
+/* Climbs again from the best `count` maxima, which take turns if there are fewer. */
 hetlab_status hl_climb_again(hl_search_state *state, size_t count, bool fine);
 
 /* The same when the critical value has moved, which leaves the other maxima without a score. */

@@ -115,26 +115,33 @@ static hetlab_status admit_steepest(const hl_climb *climb) {
     return HETLAB_OK;
 }
 
-/* Drops the entrants that did not grow, and the members that hardly matter and did not either. */
-static void prune(const hl_climb *climb, size_t members, bool last) {
+/* Drops the entrants that did not grow, and the members that shrank and hardly matter, or matter
+ * even less. */
+static hetlab_status prune(const hl_climb *climb, size_t members, bool last) {
     const hl_climber *climber = &climb->set->climbers[climb->worker];
     hl_point *point = climb->point;
     const double *influence = climber->stochastic.influence;
     const double faint = (last ? HL_LAST_FAINT_INFLUENCE : HL_FAINT_INFLUENCE) *
                          hl_largest(point->size, influence, 1);
-    climb->set->calls->leverages(climb->set, climb->worker, climber->scores);
     for (size_t j = point->size; j-- > 0 && point->size > 1;) {
         const double growth = climber->position[j] - climber->origin[j];
-        const bool needed = climber->scores[point->indices[j]] > HL_NEEDED_LEVERAGE;
-        if (j >= members ? growth < (climb->fine ? 0 : HL_ENTRY_GROWTH)
-                         : influence[j] < faint && growth < 0 && !needed) {
+        const bool shrank = growth < (climb->fine ? -HL_FINE_SHRINKAGE : 0);
+        bool kept = influence[j] >= faint * (shrank ? 1 : HL_FAINT_INFLUENCE);
+        if (j >= members) {
+            kept = climb->fine ? !shrank : growth >= HL_ENTRY_GROWTH;
+        } else if (!kept) {
+            HL_TRY(climb->set->calls->needs(climb->set, climb->worker, point, point->indices[j],
+                                            &kept));
+        }
+        if (!kept) {
             hl_point_remove(point, j);
         }
     }
+    return HETLAB_OK;
 }
 
 static bool hopeless(const hl_climb *climb, int round) {
-    const double gap = HL_HOPELESS_SIMULATED_GAP * hl_depth(climb->point->score) / (1 + 2 * round);
+    const double gap = hl_depth(climb->point->score) / (1 + 2 * round);
     return !climb->fine && HL_USES(HL_GIVING_UP) &&
            climb->point->score + gap < hl_best_score(&climb->set->problem);
 }
@@ -144,7 +151,7 @@ static hetlab_status climb_round(hl_climb *climb, size_t members, bool last) {
                   (last ? HL_LAST_ROUND_STEP : 1) * (climb->fine ? HL_FINE_STEP : HL_COARSE_STEP),
                   climb->fine ? HL_FINE_STOCHASTIC_STEPS : HL_COARSE_STOCHASTIC_STEPS));
     if (isfinite(climb->point->score)) {
-        prune(climb, members, last);
+        HL_TRY(prune(climb, members, last));
     }
     return HETLAB_OK;
 }
@@ -176,25 +183,42 @@ static hetlab_status score(const hl_climb *climb) {
     return problem->calls->score(problem, climb->worker, climb->point, climb->fine);
 }
 
-/* A maximum on a few units is narrow, and entrants lead the climb away from it. So such a point is
- * first climbed on its own units, and stays there unless the entrants do better. */
+/* Entrants lead a climb away from a narrow maximum, and a noisy one may not find its way back. So a
+ * point is first climbed on its own units, and stays there unless the entrants do better. */
+static hetlab_status climb_and_grow(hl_climb *climb, const hl_point *promising,
+                                    hetlab_random *random) {
+    hl_point *point = climb->point;
+    hl_point *alone = &climb->set->climbers[climb->worker].spare;
+    alone->size = 0;
+    HL_TRY(climb->fine ? climb->set->calls->exchange(climb->set, climb->worker, random, point)
+                       : HETLAB_OK);
+    if (climb->fine || point->size <= HL_FEW_UNITS) {
+        HL_TRY(climb_round(climb, point->size, true));
+        if (!hopeless(climb, 1)) {
+            HL_TRY(score(climb));
+            HL_TRY(hl_point_copy(alone, point));
+        } else if (hopeless(climb, 0) && hetlab_random_uniform(random) > HL_PERSISTENT_SHARE) {
+            point->size = 0;
+        }
+    }
+    HL_TRY(grow(climb, promising, random));
+    HL_TRY(score(climb));
+    return alone->size > 0 && alone->score > point->score ? hl_point_copy(point, alone) : HETLAB_OK;
+}
+
+static hetlab_status settle(hl_climb *climb) {
+    HL_TRY(ascend(climb, HL_SETTLING_STEP, HL_SETTLING_STEPS));
+    HL_TRY(isfinite(climb->point->score) ? prune(climb, climb->point->size, true) : HETLAB_OK);
+    return score(climb);
+}
+
 hetlab_status hl_climb_units_stochastically(hl_active_set *set, size_t worker,
                                             const hl_point *promising, hetlab_random *random,
                                             hl_point *point, bool fine) {
     hl_climb climb = {set, worker, point, fine};
-    hl_point *alone = &set->climbers[worker].spare;
-    alone->size = 0;
-    if (point->size <= HL_FEW_UNITS) {
-        HL_TRY(fine ? set->calls->exchange(set, worker, random, point) : HETLAB_OK);
-        HL_TRY(climb_round(&climb, point->size, true));
-        if (!hopeless(&climb, 1)) {
-            HL_TRY(score(&climb));
-            HL_TRY(hl_point_copy(alone, point));
-        } else if (hopeless(&climb, 0) && hetlab_random_uniform(random) > HL_PERSISTENT_SHARE) {
-            point->size = 0;
-        }
-    }
-    HL_TRY(grow(&climb, promising, random));
-    HL_TRY(score(&climb));
-    return alone->size > 0 && alone->score > point->score ? hl_point_copy(point, alone) : HETLAB_OK;
+    HL_TRY(fine && set->problem.settling ? settle(&climb)
+                                         : climb_and_grow(&climb, promising, random));
+    hl_normalise_scaled_variances(set, point);
+    hl_point_sort(point, set->units, set->climbers[worker].scores);
+    return HETLAB_OK;
 }

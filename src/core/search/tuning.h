@@ -3,6 +3,8 @@
 #ifndef HETLAB_TUNING_H
 #define HETLAB_TUNING_H
 
+#include "search/simulated_tuning.h"
+
 /* ---- Heuristics --------------------------------------------------------------------------- */
 
 /* A build with -DHETLAB_WITHOUT=NAME leaves one out. scripts/bench/leave_out measures what each is
@@ -15,7 +17,8 @@ typedef enum hl_heuristic {
     HL_IDENTICAL_ROWS,      /* that enter such a start, or a neighbour, together */
     HL_DENSE_STARTS,        /* many units */
     HL_CONTRAST_STARTS,     /* worst cases of single restrictions, for any other search */
-    HL_EXCHANGES,           /* of rows, by plain draws, in a simulated search */
+    HL_LEAKAGE_STARTS,      /* one row and those that cancel its leak, in a simulated search */
+    HL_PARTNERS,            /* rows that enter its fine climbs at their best variance */
     HL_ONE_CONTRAST,        /* its exact worst case, for a joint size far in the tail */
     HL_ENTRY_SLOPES,        /* choose the entrants of a simulated climb on many units */
     HL_INFORMED_ENTRANTS,   /* from single restrictions' worst cases, sized by their influence */
@@ -135,11 +138,12 @@ enum { HL_REFINED_MAXIMA = 3 };
 #define HL_SCATTERED_SHARE 2
 #define HL_DENSE_SHARE 0.7
 
-/* The same for any other search. A simulated one also has starts by exchange. */
+/* The same for any other search. A simulated one also has leakage starts. */
 #define HL_CONTRAST_SHARE(simulated) ((simulated) ? 1 : 2)
 #define HL_BLEND_SHARE(simulated) ((simulated) ? 3 : 2)
 #define HL_GENERAL_DENSE_SHARE(simulated) ((simulated) ? 0.5 : 1)
 #define HL_GENERAL_SCATTERED_SHARE(simulated) ((simulated) ? 1 : 2)
+#define HL_LEAKAGE_SHARE 5
 
 /* Worst cases get denser with the depth of the tail, and so does that share, up to this factor. */
 #define HL_DENSE_FACTOR 8
@@ -235,121 +239,6 @@ enum { HL_EXTRA_ENTRANTS = 4 };
 #define HL_SAME_LOW_MAXIMUM 0.3
 #define HL_SAME_HIGH_MAXIMUM 0.03
 
-/* ---- Simulated probabilities -------------------------------------------------------------- */
-
-/* For up to three restrictions: a quarter of a second on two cores, and the fine climbs as much. */
-#define HL_SIMULATED_BUDGET 5e9
-
-/* About the error of a coarse score, and a move of C that leaves the worst case where it is. */
-#define HL_SIMULATED_TIE 0.005
-#define HL_SIMULATED_PRECISION 0.04
-
-/* In units of one line: preparing new variances, and a line with its gradient. */
-#define HL_LINES_PER_LOAD 8
-#define HL_GRADIENT_COST 1.6
-
-/* The lines of a step and of a score, unless they take more than that share of the budget. */
-#define HL_COARSE_STEP_LINES 64
-#define HL_COARSE_STEP_SHARE 2e-4
-#define HL_FINE_STEP_LINES 512
-#define HL_FINE_STEP_SHARE 2e-3
-#define HL_COARSE_LINES 2048
-#define HL_COARSE_SHARE 8e-3
-#define HL_FINE_LINES 32768
-#define HL_FINE_SHARE 0.06
-
-/* Noise costs each variance about the same, so a fine step takes more lines with more rows. */
-#define HL_ROWS_PER_DOUBLING 20
-
-/* The same for the slopes of all units, before a fine round. */
-#define HL_SCREEN_LINES 512
-#define HL_SCREEN_SHARE 0.02
-
-/* A climb has rounds of steps. All but the last try new units. */
-#define HL_COARSE_ROUNDS 3
-#define HL_FINE_ROUNDS 4
-#define HL_COARSE_STOCHASTIC_STEPS 16
-#define HL_FINE_STOCHASTIC_STEPS 32
-
-/* A coarse climb gives up this far behind after its first round, and nearer after later ones. */
-#define HL_HOPELESS_SIMULATED_GAP 1.0
-
-/* Neighbours of a larger maximum differ from it by less than the noise of a coarse climb. */
-#define HL_MOST_SIMULATED_EXPLORED 24
-
-/* So many maxima get a fine climb, and then the best two another. */
-#define HL_SIMULATED_CONTENDERS 4
-
-/* The best two are climbed again while their score gains this much. The entrants are random, so a
- * critical value does not stop at the first climb without a gain. */
-#define HL_WORTHWHILE_GAIN 0.004
-#define HL_FEWEST_FINE_CLIMBS 3
-#define HL_MOST_FINE_CLIMBS 5
-
-/* A larger design has more rows to bring in, and its user is prepared to wait longer. So its budget
- * grows by a factor, as long as that and the factor for many restrictions stay below the last. */
-#define HL_SMALL_DESIGN 600
-#define HL_LARGE_BUDGET_FACTOR 4
-#define HL_MOST_BUDGET_FACTOR 12
-
-/* A size gets less effort than a critical value, on which the level depends. */
-#define HL_SIMULATED_SIZE_EFFORT 0.1
-
-/* A round's first step, in the logarithm of a value. In a parameter's range it is a tenth of it.
- * The last round settles, with a part of it. */
-#define HL_COARSE_STEP 0.8
-#define HL_FINE_STEP 0.5
-#define HL_LAST_ROUND_STEP 0.5
-
-/* The steps over which a slope's noise is measured. Fewer would bias a skewed slope. */
-#define HL_NOISE_MEMORY 10.0
-
-/* A dense start has so many units for each restriction. Equal variances on all are tried last. */
-#define HL_MOST_SIMULATED_UNITS 32
-
-/* Up to so many units are first climbed alone. Where that is hopeless, this share of the climbs
- * still goes on, since a few rows can grow into a worst case on many. */
-#define HL_FEW_UNITS 8
-#define HL_PERSISTENT_SHARE 0.3
-
-/* Slopes choose the entrants for more than the first number of units. Below the second, worst cases
- * have several scales, which slopes at 0 do not see, so random units enter too. */
-#define HL_FEWEST_SCREENED 16
-#define HL_MOST_SCALED 30
-
-/* The units that enter for their slopes, and their scaled variance beside a member's. */
-#define HL_STEEP_ENTRANTS 4
-#define HL_STEEP_ENTRANTS_PER_MEMBER 0.25
-#define HL_STEEP_ENTRY_VARIANCE 0.2
-
-/* Units that are drawn to enter a round. */
-#define HL_COARSE_ENTRANTS 12
-#define HL_FINE_ENTRANTS 24
-#define HL_ENTRANTS_PER_MEMBER 0.5
-
-/* An entrant's scaled variance beside a member's, and the growth in its logarithm that lets it
- * stay in a coarse climb. In a fine one it only must not shrink: it may have entered at its best.
- */
-#define HL_ENTRY_VARIANCE 0.1
-#define HL_ENTRY_GROWTH 0.3
-
-/* Entrants are measured at this part of that scaled variance. Then they get this part of the
- * members' mean influence, if that takes no more than the scaled variance. */
-#define HL_PROBE_VARIANCE 1e-3
-#define HL_ENTRY_INFLUENCE 0.8
-
-/* Of the entrants, so many come from the worst cases of single restrictions. */
-#define HL_PROMISING_ENTRANTS 0.5
-
-/* Beside the largest. A small unit's influence is about the root of its scaled variance. After the
- * last round no unit can come back. */
-#define HL_FAINT_INFLUENCE 0.1
-#define HL_LAST_FAINT_INFLUENCE 0.02
-
-/* A unit with this leverage alone makes up a direction of the estimate, and matters at any scale.
- */
-#define HL_NEEDED_LEVERAGE 0.9
-
 /* ---- Clusters ----------------------------------------------------------------------------- */
 
 /* The work for one restriction, and more for a longer form. */
@@ -400,45 +289,5 @@ enum { HL_CANCELLING_MEMBERS = 4, HL_MOST_CANCELLING = 128 };
 
 /* The work of LAPACK's eigenvalues for a small matrix. */
 #define HL_EIGEN_COST(order) (1e4 + (double)((order) * (order) * (2000 + 10 * (order))))
-
-/* ---- Exchanges ---------------------------------------------------------------------------- */
-
-/* The share of the work for starts by exchange, beside those of the other starts. */
-#define HL_EXCHANGE_SHARE 3
-
-/* Such a start has up to q + 2 rows, and at most this many. */
-enum { HL_MOST_EXCHANGED = 12 };
-
-/* The rows that are tried for a position. */
-#define HL_EXCHANGE_CANDIDATES 128
-
-/* Draws: before a first look, for a start, to replace rows of a maximum, and to settle its scaled
- * variances.
- */
-enum {
-    HL_FIRST_EXCHANGE_DRAWS = 128,
-    HL_STARTING_DRAWS = 512,
-    HL_REPLACING_DRAWS = 4096,
-    HL_SETTLING_DRAWS = 32768
-};
-
-/* A quantile that fewer draws exceed is mostly noise, so a lower one stands in for it. */
-#define HL_FEWEST_EXCEEDANCES 10
-
-/* A row is tried at so many scaled variances, these ratios apart: as an entrant, and at first as a
- * member. */
-enum { HL_EXCHANGE_SCALES = 3 };
-#define HL_ENTRANT_VARIANCE_RATIO 8
-#define HL_OWN_VARIANCE_RATIO 3
-
-/* With each sweep a member's ratio is raised to this power. On two rows a variance that is a fifth
- * off has cost 1% of the critical value. */
-#define HL_NARROWING 0.6
-
-/* Later sweeps over the rows only chase the noise of the draws. */
-enum { HL_REPLACING_SWEEPS = 3, HL_SETTLING_SWEEPS = 8 };
-
-/* The forms have lost some digits, so Omega counts as singular sooner than elsewhere. */
-#define HL_EXCHANGE_SINGULAR_SHARE 1e-10
 
 #endif

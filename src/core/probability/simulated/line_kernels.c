@@ -47,7 +47,7 @@ static void draw_a(const hl_lines *lines, const workspace *w, size_t first, hl_l
     for (size_t j = 0; j < w->r; j++) {
         w->a[j] *= scale;
     }
-    multiply(rows_of(lines->to_contrasts, w->q, w->r, w->q), w->a, w->b);
+    multiply(rows_of(lines->to_contrasts, w->q, w->r, w->q), w->a, w->b_of_a);
     multiply(rows_of(lines->to_coordinates, w->p, w->r, w->q), w->a, w->qa);
     multiply(rows_of(lines->directions, w->drawn, w->r, w->q + 1), w->a, w->za);
 }
@@ -57,7 +57,7 @@ static void draw_a(const hl_lines *lines, const workspace *w, size_t first, hl_l
 static void draw_e(const hl_lines *lines, const workspace *w, double critical, size_t first,
                    hl_line_roots *roots) {
     multiply(rows_of(lines->to_tilt, w->q, w->r, w->q), w->a, w->x);
-    const hl_simd strength = critical / (dot(w->q, w->x, w->b) + 1e-300);
+    const hl_simd strength = critical / (dot(w->q, w->x, w->b_of_a) + 1e-300);
     multiply(rows_of(w->contrast, w->drawn, w->q, w->width), w->x, w->ze);
     hl_product stretch = hl_product_one();
     hl_simd before = {0};
@@ -92,6 +92,9 @@ static void draw_e(const hl_lines *lines, const workspace *w, double critical, s
         w->za[j] = w->ze[j] = hl_broadcast(0);
     }
     multiply(transposed(rows_of(w->basis, w->drawn, w->p, w->width)), w->ze, w->qe);
+    if (w->b_of_e != NULL) {
+        multiply(transposed(rows_of(w->contrast, w->drawn, w->q, w->width)), w->ze, w->b_of_e);
+    }
 }
 
 static void build_omega(const hl_lines *lines, const workspace *w) {
@@ -164,4 +167,15 @@ static void make(hl_lines *lines, double critical, size_t first, hl_line_roots *
     }
 }
 
-HL_KERNELS(hl_line_kernels) = {make};
+static void set(hl_lines *lines, size_t lane, const hl_line *line) {
+    const workspace w = lay_out(lines);
+    for (size_t a = 0; a < w.q; a++) {
+        w.b_of_a[a][lane] = line->contrasts[0][a];
+        w.b_of_e[a][lane] = line->contrasts[1][a];
+    }
+    for (size_t at = 0; at < POWERS * w.entries; at++) {
+        w.omega[at][lane] = line->forms[at % POWERS][at / POWERS];
+    }
+}
+
+HL_KERNELS(hl_line_kernels) = {make, set};

@@ -23,9 +23,17 @@ typedef struct hl_line_roots {
     double motion[HL_MOST_ROOTS][HL_MOST_LANES];
 } hl_line_roots;
 
+/* V'z for a and for e, and the triangles O2, O1 and O0. */
+typedef struct hl_line {
+    const double *contrasts[2];
+    const double *forms[3];
+} hl_line;
+
 typedef struct hl_line_kernels {
     /* Makes lines from the draws from number `first` on, and their weights. */
     void (*make)(hl_lines *lines, double critical, size_t first, hl_line_roots *roots);
+    /* Where a lies in rows: puts a given line into a lane, in place of a drawn one. */
+    void (*set)(hl_lines *lines, size_t lane, const hl_line *line);
 } hl_line_kernels;
 
 typedef struct hl_root_kernels {
@@ -37,6 +45,9 @@ typedef struct hl_slope_kernels {
     /* Adds to each drawn row's vector of slopes in its log variance. */
     void (*differentiate)(hl_lines *lines, double critical, size_t root, const double *s,
                           const double *losses);
+    /* Where a lies in rows: adds to their second vectors of slopes. `lengths` has each line's
+     * integral of the squared length of the errors' part in a, over its rejections. */
+    void (*add_ratios)(hl_lines *lines, const double *probabilities, const double *lengths);
     /* Adds to the vectors in `sums`, by those weights: for each of the n rows the square of T's
      * slope in its error; for each a part of T's second derivative; the triangle of xx', with
      * pairs counted twice; and 1. Scratch follows them. */
@@ -59,16 +70,16 @@ static inline size_t hl_curvature_vectors(const hetlab_test *test) {
 /* Fills the sums of `add_curvatures` from the roots of these lines. */
 void hl_lines_sum_curvatures(hl_lines *lines, double critical, hl_line_range range, double *sums);
 
-/* A drawn row has a slope in its log variance, or with clusters one in each of its entries. */
+/* A drawn row has two slopes in its log variance, or with clusters one in each of its entries. */
 static inline size_t hl_line_slopes(const hl_sampler *sampler) {
-    return sampler->drawn * (sampler->maps != NULL ? sampler->p + 2 * sampler->frame->test->q : 1);
+    return sampler->drawn * (sampler->maps != NULL ? sampler->p + 2 * sampler->frame->test->q : 2);
 }
 
 /* The vectors begin with the drawn rows' slopes, and then a. This is how many there are. */
 static inline size_t hl_line_vectors(const hl_sampler *sampler) {
     const size_t q = sampler->frame->test->q;
     return hl_line_slopes(sampler) + sampler->map_count + 8 * sampler->listed + 5 * sampler->p +
-           3 * hl_triangle(sampler->p) + (HL_MOST_ROOTS + 8) * q + 7 * hl_triangle(q);
+           3 * hl_triangle(sampler->p) + (HL_MOST_ROOTS + 10) * q + 7 * hl_triangle(q);
 }
 
 #endif

@@ -10,9 +10,14 @@
 static const double uniform_share = 0.02;
 static const double proposal_lines = 2;
 
-/* At two roots that nearly touch, the slope is huge and rare. Capping their motion at this many
- * times s keeps its variance finite. */
-static const double fastest_motion = 30;
+/* The weight of the last integration in the running mean of the variation. */
+static const double fresh_variation = 0.25;
+
+/* At two roots that nearly touch, the slope is huge and rare. Capping their motion keeps its
+ * variance finite. The slope in C goes into results, so its cap, in units of s, hardly binds. That
+ * of a gradient is lower, but rises with the mean motion, which is large where T is flat. */
+static const double fastest_in_slope = 3000;
+static const double fastest_in_gradient = 30;
 
 static const hetlab_test *test_of(const hl_lines *lines) {
     return lines->sampler.frame->test;
@@ -43,6 +48,7 @@ static double rescale(hl_line_sums *sums, double log_unit) {
     sums->sum *= factor;
     sums->squares *= factor * factor;
     sums->slope *= factor;
+    sums->density *= factor;
     return factor;
 }
 
@@ -59,10 +65,12 @@ void hl_line_sums_add(hl_line_sums *total, const hl_line_sums *part) {
 }
 
 /* What the lines of one vector have at each root: the logarithm of the probability beyond it, with
- * the line's weight, and the share of that which is lost as log C rises. */
+ * the line's weight, and the probability that is lost as log C rises. */
 typedef struct root_tails {
     double logs[HL_MOST_ROOTS][HL_MOST_LANES];
     double losses[HL_MOST_ROOTS][HL_MOST_LANES];
+    double slopes[HL_MOST_ROOTS][HL_MOST_LANES];                 /* of the logarithm in log F */
+    double probabilities[HL_MOST_LANES], lengths[HL_MOST_LANES]; /* for `add_ratios` */
 } root_tails;
 
 /* Returns the largest logarithm. */
@@ -79,32 +87,41 @@ static double find_tails(hl_lines *lines, const hl_line_roots *roots, size_t lan
                                   2;
     for (size_t root = 0; root < roots->counts[lane]; root++) {
         const double s = fabs(roots->s[root][lane]);
-        double slope = 0;
         tails->logs[root][lane] =
-            log_weight +
-            hl_f_tail_log(&lines->tail, log(lines->tail.df2 / (lines->tail.df1 * s * s)), &slope);
-        const double motion = roots->motion[root][lane] / s;
-        tails->losses[root][lane] =
-            -2 * slope * (motion < fastest_motion ? motion : fastest_motion);
+            log_weight + hl_f_tail_log(&lines->tail,
+                                       log(lines->tail.df2 / (lines->tail.df1 * s * s)),
+                                       &tails->slopes[root][lane]);
         largest = tails->logs[root][lane] > largest ? tails->logs[root][lane] : largest;
     }
     return largest;
 }
 
-/* Adds one line to the sums and the moments, and turns its losses into probabilities. */
+/* Adds one line to the sums and the moments, and fills in the rest of its tails. */
 static void add_line(const hl_lines *lines, hl_line_roots *roots, size_t lane, root_tails *tails,
                      hl_line_sums *sums) {
     const size_t lanes = hl_lane_count(lines->sampler.frame->instructions);
     double probability = 0;
+    double length = 0;
+    const double mean_motion = sums->density > 0 ? -sums->slope / sums->density : 0;
+    const double fastest = fastest_in_gradient * (mean_motion > 1 ? mean_motion : 1);
     for (size_t root = 0; root < roots->most; root++) {
-        const bool real = root < roots->counts[lane];
-        const double tail = real ? exp(tails->logs[root][lane] - sums->log_unit) : 0;
-        probability += !real || roots->leaving[root][lane] ? tail : -tail;
-        tails->losses[root][lane] = real ? tails->losses[root][lane] * tail : 0;
+        tails->losses[root][lane] = 0;
+        if (root < roots->counts[lane]) {
+            const double tail = exp(tails->logs[root][lane] - sums->log_unit);
+            const double density = -2 * tails->slopes[root][lane] * tail; /* in log s */
+            const double motion = roots->motion[root][lane] / fabs(roots->s[root][lane]);
+            const double sign = roots->leaving[root][lane] ? 1 : -1;
+            probability += sign * tail;
+            length += sign * ((double)lines->rank * tail + density);
+            sums->slope -= density * (motion < fastest_in_slope ? motion : fastest_in_slope);
+            sums->density += density;
+            tails->losses[root][lane] = density * (motion < fastest ? motion : fastest);
+        }
         roots->s[root][lane] = tails->losses[root][lane] > 0 ? roots->s[root][lane] : 0;
-        sums->slope -= tails->losses[root][lane];
     }
     probability = probability > 0 ? probability : 0;
+    tails->probabilities[lane] = probability;
+    tails->lengths[lane] = length;
     sums->count++;
     sums->sum += probability;
     sums->squares += probability * probability;
@@ -144,6 +161,9 @@ static void add_vector(hl_lines *lines, double critical, size_t first, double lo
     for (size_t root = 0; root < roots.most && differentiating; root++) {
         kernels->differentiate(lines, critical, root, roots.s[root], tails.losses[root]);
     }
+    if (differentiating && lines->by_rows) {
+        kernels->add_ratios(lines, tails.probabilities, tails.lengths);
+    }
     for (size_t root = 0; root < roots.most && curvatures != NULL; root++) {
         kernels->add_curvatures(lines, root, roots.s[root], tails.losses[root], curvatures);
     }
@@ -179,37 +199,42 @@ void hl_lines_sum_curvatures(hl_lines *lines, double critical, hl_line_range ran
     (void)integrate(lines, critical, range, false, sums);
 }
 
+static double mean_slope(const hl_lines *lines, const hl_line_sums *sums, size_t index) {
+    const size_t lanes = hl_lane_count(lines->sampler.frame->instructions);
+    double slope = 0;
+    for (size_t lane = 0; lane < lanes; lane++) {
+        slope += lines->vectors[index * lanes + lane];
+    }
+    return sums->sum > 0 ? slope / sums->sum : 0;
+}
+
 hl_line_sums hl_lines_integrate(hl_lines *lines, double critical, hl_line_range range,
                                 double *gradient) {
     const hl_sampler *sampler = &lines->sampler;
-    const size_t lanes = hl_lane_count(sampler->frame->instructions);
     const hl_line_sums sums = integrate(lines, critical, range, gradient != NULL, NULL);
-    const bool clustered = sampler->maps != NULL;
-    if (gradient != NULL) {
-        memset(gradient, 0,
-               (clustered ? hl_line_slopes(sampler) : test_of(lines)->n) * sizeof *gradient);
-    }
-    for (size_t j = 0; j < hl_line_slopes(sampler) && gradient != NULL && sums.sum > 0; j++) {
-        double slope = 0;
-        for (size_t lane = 0; lane < lanes; lane++) {
-            slope += lines->vectors[j * lanes + lane];
+    if (gradient != NULL && sampler->maps != NULL) {
+        for (size_t j = 0; j < hl_line_slopes(sampler); j++) {
+            gradient[j] = mean_slope(lines, &sums, j);
         }
-        if (clustered) {
-            gradient[j] = slope / sums.sum;
-        } else {
-            gradient[sampler->rows[j]] =
-                slope / sums.sum / pow(sampler->table[j * sampler->width + HL_DEVIATION_COLUMN], 2);
+    } else if (gradient != NULL) {
+        memset(gradient, 0, test_of(lines)->n * sizeof *gradient);
+        for (size_t j = 0; j < sampler->drawn; j++) {
+            const double deviation = hl_sampler_row(sampler, j)[HL_DEVIATION_COLUMN];
+            gradient[sampler->rows[j]] = mean_slope(lines, &sums, j) / (deviation * deviation);
         }
     }
     return sums;
 }
 
+double hl_lines_ratio_slope(const hl_lines *lines, const hl_line_sums *sums, size_t position) {
+    return mean_slope(lines, sums, lines->sampler.drawn + position);
+}
+
 /* One step of Tyler's iteration towards the angular normal distribution that fits the rejections.
  */
-void hl_lines_adapt(hl_lines *lines, const hl_line_sums *sums) {
+static void fit_proposal(const hl_lines *lines, const hl_line_sums *sums) {
     const size_t q = test_of(lines)->q;
     const size_t rank = lines->rank;
-    lines->steps = sums->steps / sums->count;
     if (!(sums->squares > 0)) {
         return;
     }
@@ -232,5 +257,17 @@ void hl_lines_adapt(hl_lines *lines, const hl_line_sums *sums) {
     const bool regular = hl_cholesky(rank, q, covariance);
     for (size_t a = 0; a < rank && regular; a++) {
         memcpy(lines->proposal + a * q, covariance + a * q, (a + 1) * sizeof *covariance);
+    }
+}
+
+void hl_lines_adapt(hl_lines *lines, const hl_line_sums *sums) {
+    lines->steps = sums->steps / sums->count;
+    fit_proposal(lines, sums);
+    double *variation = &lines->variations[lines->by_rows];
+    const double own =
+        sums->count * (sums->squares > 0 ? sums->squares / (sums->sum * sums->sum) : 1);
+    *variation += (own - *variation) * (*variation > 0 ? fresh_variation : 1);
+    if (lines->concentrated && lines->by_rows != hl_lines_prefer_rows(lines)) {
+        hl_lines_arrange(lines);
     }
 }

@@ -18,7 +18,8 @@ typedef struct workspace {
     hl_simd *za, *ze, *ua, *ue; /* for each listed row: errors and residuals of a and of e */
     hl_simd *values;            /* POWERS for each listed row */
     hl_simd *qa, *qe, *feedback, *coordinates;
-    hl_simd *products; /* POWERS for each pair of coordinates */
+    hl_simd *products;        /* POWERS for each pair of coordinates */
+    hl_simd *b_of_a, *b_of_e; /* the latter is NULL where it is 0 */
     hl_simd *b, *x, *inverse_pivots, *inverse_roots, *column;
     hl_simd *root_x; /* x at each root */
     hl_simd *omega, *matrix, *slope, *trial, *pairs;
@@ -56,7 +57,9 @@ HL_INLINE workspace lay_out(const hl_lines *lines) {
     w.feedback = take(&next, w.p);
     w.coordinates = take(&next, w.p);
     w.products = take(&next, POWERS * hl_triangle(w.p));
-    w.b = take(&next, w.q);
+    w.b_of_a = take(&next, 3 * w.q);
+    w.b_of_e = lines->by_rows ? w.b_of_a + w.q : NULL;
+    w.b = lines->by_rows ? w.b_of_e + w.q : w.b_of_a;
     w.x = take(&next, w.q);
     w.inverse_pivots = take(&next, w.q);
     w.inverse_roots = take(&next, w.q);

@@ -5,11 +5,7 @@
 
 #include "probability/simulated/line_kernels.h"
 #include "support/allocate.h"
-#include "support/order.h"
 #include "support/status.h"
-
-/* A column with less than this share of its length left is a combination of those before it. */
-static const double dependent_share = 1e-10;
 
 /* To the roots on both sides of a line. */
 static const double usual_steps = 10;
@@ -42,7 +38,7 @@ static hetlab_status reserve(hl_lines *lines) {
     const size_t q = test_of(lines)->q;
     const size_t vectors = hl_line_vectors(sampler) * hl_lane_count(sampler->frame->instructions);
     const size_t draws = (sampler->drawn + q) * HL_LINES_AT_ONCE;
-    const size_t needed = vectors + draws + sampler->drawn * (q + 1) + (sampler->p + 2 * q) * q +
+    const size_t needed = vectors + draws + sampler->drawn * (q + 2) + (sampler->p + 2 * q) * q +
                           hl_triangle(sampler->p);
     if (needed > lines->capacity) {
         free(lines->vectors);
@@ -54,38 +50,11 @@ static hetlab_status reserve(hl_lines *lines) {
     }
     lines->draws = lines->vectors + vectors;
     lines->directions = lines->draws + draws;
-    lines->to_coordinates = lines->directions + sampler->drawn * (q + 1);
+    lines->leverages = lines->directions + sampler->drawn * (q + 1);
+    lines->to_coordinates = lines->leverages + sampler->drawn;
     lines->to_contrasts = lines->to_coordinates + sampler->p * q;
     lines->scratch = lines->to_contrasts + q * q;
     return HETLAB_OK;
-}
-
-static const double *table_row(const hl_lines *lines, size_t position) {
-    return lines->sampler.table + position * lines->sampler.width;
-}
-
-/* Gram-Schmidt on Sigma^1/2 V, twice over, without pivoting: the basis then moves smoothly with the
- * variances, and a proposal stays good. Returns the rank. */
-static size_t find_directions(const hl_lines *lines) {
-    const size_t q = test_of(lines)->q;
-    const size_t drawn = lines->sampler.drawn;
-    double *columns = lines->draws;
-    size_t rank = 0;
-    for (size_t a = 0; a < q; a++) {
-        double *column = columns + rank * drawn;
-        for (size_t j = 0; j < drawn; j++) {
-            const double *row = table_row(lines, j);
-            column[j] = row[HL_DEVIATION_COLUMN] * row[HL_BASIS_COLUMN + lines->sampler.p + a];
-        }
-        const double zero = dependent_share * sqrt(hl_dot(drawn, column, column));
-        if (hl_orthonormalise(drawn, rank, columns, zero, column)) {
-            for (size_t j = 0; j < drawn; j++) {
-                lines->directions[j * (q + 1) + rank] = column[j];
-            }
-            rank++;
-        }
-    }
-    return rank;
 }
 
 /* Q'z and V'z for each direction. */
@@ -94,7 +63,7 @@ static void find_maps(const hl_lines *lines) {
     const size_t count = lines->sampler.p + q;
     memset(lines->to_coordinates, 0, count * q * sizeof *lines->to_coordinates);
     for (size_t j = 0; j < lines->sampler.drawn; j++) {
-        const double *row = table_row(lines, j);
+        const double *row = hl_sampler_row(&lines->sampler, j);
         for (size_t i = 0; i < count; i++) {
             const double entry = row[HL_DEVIATION_COLUMN] * row[HL_BASIS_COLUMN + i];
             for (size_t a = 0; a < lines->rank; a++) {
@@ -111,8 +80,8 @@ static void find_mean_omega(const hl_lines *lines, double *omega) {
     double *covariance = omega + test->q * test->q; /* of Q'z */
     memset(omega, 0, (test->q * test->q + pairs) * sizeof *omega);
     for (size_t j = 0; j < lines->sampler.drawn; j++) {
-        const double *basis = table_row(lines, j) + HL_BASIS_COLUMN;
-        const double variance = pow(table_row(lines, j)[HL_DEVIATION_COLUMN], 2);
+        const double *basis = hl_sampler_row(&lines->sampler, j) + HL_BASIS_COLUMN;
+        const double variance = pow(hl_sampler_row(&lines->sampler, j)[HL_DEVIATION_COLUMN], 2);
         for (size_t s = 0; s < lines->sampler.p; s++) {
             for (size_t t = 0; t <= s; t++) {
                 covariance[hl_triangle(s) + t] += variance * basis[s] * basis[t];
@@ -120,8 +89,8 @@ static void find_mean_omega(const hl_lines *lines, double *omega) {
         }
     }
     for (size_t j = 0; j < lines->sampler.listed; j++) {
-        const double *basis = table_row(lines, j) + HL_BASIS_COLUMN;
-        const double variance = pow(table_row(lines, j)[HL_DEVIATION_COLUMN], 2);
+        const double *basis = hl_sampler_row(&lines->sampler, j) + HL_BASIS_COLUMN;
+        const double variance = pow(hl_sampler_row(&lines->sampler, j)[HL_DEVIATION_COLUMN], 2);
         const double one_minus_leverage = test->one_minus_leverage[lines->sampler.rows[j]];
         double square = variance * (2 * one_minus_leverage - 1);
         for (size_t s = 0; s < lines->sampler.p; s++) {
@@ -149,7 +118,8 @@ static void find_tilt(const hl_lines *lines) {
     const size_t q = test->q;
     const double *factor = lines->scratch;
     memcpy(lines->to_tilt, lines->to_contrasts, q * q * sizeof *lines->to_tilt);
-    if (lines->sampler.maps != NULL) { /* a cluster's score is small if its rows cancel */
+    /* A cluster's score is small if its rows cancel, and so are those of a few large rows. */
+    if (lines->by_rows || lines->sampler.maps != NULL) {
         for (size_t j = 0; j < lines->sampler.drawn; j++) {
             lines->directions[j * (q + 1) + q] = 0;
         }
@@ -161,12 +131,12 @@ static void find_tilt(const hl_lines *lines) {
         hl_cholesky_solve(q, q, factor, q, x);
     }
     for (size_t j = 0; j < lines->sampler.drawn; j++) {
-        const double *row = table_row(lines, j);
+        const double *row = hl_sampler_row(&lines->sampler, j);
         const double residual =
             row[HL_DEVIATION_COLUMN] * test->one_minus_leverage[lines->sampler.rows[j]];
         double *direction = lines->directions + j * (q + 1);
         /* Shrinking a row that lies mostly in a would only add noise to the weights. */
-        const double in_e = fmax(0, 1 - hl_lines_leverage(lines, j));
+        const double in_e = fmax(0, 1 - lines->leverages[j]);
         direction[q] =
             tilted && residual > 0
                 ? pow(in_e, 4) * test->weights[lines->sampler.rows[j]] * residual * residual
@@ -174,18 +144,7 @@ static void find_tilt(const hl_lines *lines) {
     }
 }
 
-/* The rows that weigh most in the estimate get the Sobol' dimensions that a leaves. */
-static void choose_even_rows(hl_lines *lines) {
-    double *weights = lines->draws;
-    for (size_t j = 0; j < lines->sampler.drawn; j++) {
-        weights[j] = hl_lines_leverage(lines, j);
-    }
-    const size_t left = lines->rank < HL_SOBOL_DIMENSIONS ? HL_SOBOL_DIMENSIONS - lines->rank : 0;
-    lines->evenly_count =
-        hl_select_largest(lines->sampler.drawn, weights, -1, left, lines->evenly_drawn);
-}
-
-void hl_lines_forget(hl_lines *lines) {
+static void reset_proposal(hl_lines *lines) {
     lines->steps = usual_steps;
     const size_t q = test_of(lines)->q;
     for (size_t entry = 0; entry < q * q; entry++) {
@@ -193,24 +152,47 @@ void hl_lines_forget(hl_lines *lines) {
     }
 }
 
-hetlab_status hl_lines_load(hl_lines *lines, const double *variances) {
+void hl_lines_arrange(hl_lines *lines) {
+    const size_t rank = lines->rank;
+    const bool by_rows = lines->by_rows;
+    hl_lines_split(lines);
+    if (rank != lines->rank || by_rows != lines->by_rows) {
+        reset_proposal(lines);
+    }
+    find_maps(lines);
+    find_tilt(lines);
+    hl_f_tail_set(&lines->tail, fmax(1, (double)lines->rank),
+                  fmax(1, (double)(lines->sampler.drawn - lines->rank)));
+}
+
+void hl_lines_forget(hl_lines *lines) {
+    lines->variations[0] = lines->variations[1] = 0;
+    reset_proposal(lines);
+}
+
+void hl_lines_imitate(hl_lines *lines, const hl_lines *model) {
+    const size_t q = test_of(lines)->q;
+    memcpy(lines->variations, model->variations, sizeof lines->variations);
+    hl_lines_arrange(lines);
+    memcpy(lines->proposal, model->proposal, q * q * sizeof *lines->proposal);
+}
+
+hetlab_status hl_lines_load(hl_lines *lines, const double *variances, double critical) {
+    lines->critical = critical;
     HL_TRY(hl_sampler_load(&lines->sampler, variances, NULL));
     return hl_lines_prepare(lines);
 }
 
 hetlab_status hl_lines_prepare(hl_lines *lines) {
-    const hl_sampler *sampler = &lines->sampler;
     HL_TRY(reserve(lines));
-    const size_t rank = find_directions(lines);
-    if (rank != lines->rank) {
-        hl_lines_forget(lines);
-    }
-    lines->rank = rank;
-    find_maps(lines);
-    find_tilt(lines);
-    choose_even_rows(lines);
-    hl_f_tail_set(&lines->tail, fmax(1, (double)rank), fmax(1, (double)(sampler->drawn - rank)));
+    hl_lines_arrange(lines);
     return HETLAB_OK;
+}
+
+void hl_lines_expect_given(hl_lines *lines, size_t rank) {
+    lines->rank = 0;
+    lines->by_rows = true;
+    hl_f_tail_set(&lines->tail, (double)rank, 1);
 }
 
 double hl_lines_cost(const hl_lines *lines) {
@@ -222,5 +204,5 @@ double hl_lines_cost(const hl_lines *lines) {
            (double)sampler->listed * (squares + 4 * p + 10) +
            (double)sampler->map_count * (2 * q * p + squares) +
            (sampler->gram != NULL ? (squares + 10) * p * (p + 1) / 2 : 0) + 2000 +
-           lines->steps * (100 + q * q * (2 * q + 25));
+           lines->steps * hl_line_step_cost(test_of(lines)->q);
 }

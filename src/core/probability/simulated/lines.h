@@ -1,9 +1,9 @@
 /* The null rejection probability of any statistic, by exact integration along random lines.
  *
  * Write the standardised errors of the m rows with a variance as a + s e. The unit vector a lies in
- * the r directions that move the estimate, and e in the m - r others. Then (m - r) / (r s^2) is
- * F(r, m - r), V'z is a fixed b, and Omega is O2 + 2 s O1 + s^2 O0. So a line's probability is a
- * sum of F tails between the roots of T = C. docs/internals/method.md has the rest. */
+ * r directions (line_split.c), and e in the m - r others. Then (m - r) / (r s^2) is F(r, m - r),
+ * V'z is a vector b that is linear in s, and Omega is O2 + 2 s O1 + s^2 O0. So a line's probability
+ * is a sum of F tails between the roots of T = C. docs/internals/method.md has the rest. */
 #ifndef HETLAB_LINES_H
 #define HETLAB_LINES_H
 
@@ -19,11 +19,19 @@ typedef struct hl_lines {
     hl_sampler sampler;
     hl_sobol sobol;
     hl_f_tail tail;
-    double steps; /* that its roots took lately */
-    size_t rank;  /* r */
+    double steps;    /* that its roots took lately */
+    size_t rank;     /* r */
+    double critical; /* roughly */
+
+    bool concentrated; /* whether a could lie in the largest rows */
+    bool by_rows;      /* whether it does. Otherwise b is the same for every s */
+    /* The mean square of a line's probability over its squared mean, lately, for each value of
+     * `by_rows`. 0 until that was tried. */
+    double variations[2];
 
     size_t capacity;    /* of `vectors` and what follows them, in doubles */
     double *directions; /* for each drawn row: its r entries of a basis for a, then its tilt */
+    double *leverages;  /* the part of the estimate's directions in each drawn row, from 0 to 1 */
     double *draws;      /* for a, then for each drawn row */
     double *vectors;    /* the kernels' */
     size_t evenly_drawn[HL_SOBOL_DIMENSIONS]; /* the rows that get Sobol' points */
@@ -43,8 +51,9 @@ typedef struct hl_line_sums {
     double log_unit;
     double count;
     double sum, squares;
-    double slope; /* of the sum in log C */
-    double steps; /* to the roots */
+    double slope;   /* of the sum in log C */
+    double density; /* of log s at the roots */
+    double steps;   /* to the roots */
 } hl_line_sums;
 
 /* A stretch of one endless sequence of lines. */
@@ -57,11 +66,32 @@ typedef struct hl_line_range {
 hetlab_status hl_lines_start(hl_lines *lines, const hl_frame *frame);
 void hl_lines_release(hl_lines *lines);
 
-/* Takes n variances. The only step that allocates. */
-hetlab_status hl_lines_load(hl_lines *lines, const double *variances);
+/* Takes n variances, for a critical value near this one. If that is 0, a stays in the estimate's
+ * directions. The only step that allocates. */
+hetlab_status hl_lines_load(hl_lines *lines, const double *variances, double critical);
 
-/* The same once the caller has loaded the sampler. */
+/* The same once the caller has loaded the sampler, and its part after the allocation. */
 hetlab_status hl_lines_prepare(hl_lines *lines);
+void hl_lines_arrange(hl_lines *lines);
+
+/* The part of that which sets the rank, the directions, the leverages, the rows that get Sobol'
+ * points, and both flags. */
+void hl_lines_split(hl_lines *lines);
+
+/* Where both splits are possible. Each is tried once, and then the one whose lines vary less is
+ * used. Lines by rows may vary twice as much, since their gradient is steadier. */
+static inline bool hl_lines_prefer_rows(const hl_lines *lines) {
+    return lines->variations[1] <= 2 * lines->variations[0];
+}
+
+/* Until their next load, loaded lines only serve the kernels to find the roots of given lines,
+ * whose a lies in so many rows and whose e in one more. */
+void hl_lines_expect_given(hl_lines *lines, size_t rank);
+
+/* Of a step towards a root, in multiply-adds. */
+static inline double hl_line_step_cost(size_t q) {
+    return (double)(100 + q * q * (2 * q + 25));
+}
 
 /* Of one line without its gradient, in multiply-adds. */
 double hl_lines_cost(const hl_lines *lines);
@@ -73,22 +103,22 @@ static inline size_t hl_line_count(double effort, double wanted, double affordab
     return (size_t)exp2(round(log2(fmin(0x1p24, fmax(HL_LINES_AT_ONCE, count)))));
 }
 
-/* The part of the estimate's r directions that lies in a drawn row, from 0 to 1. */
-static inline double hl_lines_leverage(const hl_lines *lines, size_t position) {
-    const double *row = lines->directions + position * (lines->sampler.frame->test->q + 1);
-    return hl_dot(lines->rank, row, row);
-}
-
 /* The sums for P(T >= critical). Unless it is NULL, `gradient` gets an estimate of d log P / d
  * variance for each positive variance, and 0 for the others. With clusters it gets, for each drawn
  * row, the slopes in its basis, contrast and loadings. */
 hl_line_sums hl_lines_integrate(hl_lines *lines, double critical, hl_line_range range,
                                 double *gradient);
 
+/* After an integration with a gradient, where a lies in rows: a second estimate of a drawn row's
+ * slope in its log variance, by the likelihood ratio. */
+double hl_lines_ratio_slope(const hl_lines *lines, const hl_line_sums *sums, size_t position);
+
 /* Far in the tail only a few directions a reject. `adapt` makes those of the last integration more
- * likely to be drawn, and `forget` makes all directions equally likely again. */
+ * likely to be drawn, or changes the split. `forget` undoes all that, and `imitate` takes it over
+ * from lines with the same variances. */
 void hl_lines_adapt(hl_lines *lines, const hl_line_sums *sums);
 void hl_lines_forget(hl_lines *lines);
+void hl_lines_imitate(hl_lines *lines, const hl_lines *model);
 
 void hl_line_sums_add(hl_line_sums *total, const hl_line_sums *part);
 

@@ -14,7 +14,10 @@ enum { SEQUENCES = 32 };
 
 /* The proposal is fitted in so many rounds of pilot lines. A round with no rejection counts less.
  */
-enum { PILOT_ROUNDS = 4, PILOT_LINES = 512 };
+enum { PILOT_ROUNDS = 5, PILOT_LINES = 512 };
+
+/* Relative, from the roots and the F tails. On two rows all lines are the same, and it is all. */
+static const double line_error = 1e-6;
 
 /* In each sequence. Between two looks at the cancel flag there are at most SLICE_WORK
  * multiply-adds. */
@@ -77,7 +80,7 @@ static hetlab_status start(estimator *self, const hetlab_test *test, const doubl
     }
     for (int worker = 0; worker < self->job->settings.threads; worker++) {
         HL_TRY(hl_lines_start(&self->workers[worker], &self->frame));
-        HL_TRY(hl_lines_load(&self->workers[worker], variances));
+        HL_TRY(hl_lines_load(&self->workers[worker], variances, self->critical));
     }
     return HETLAB_OK;
 }
@@ -97,15 +100,15 @@ static size_t pilot_lines(const estimator *self) {
 static hetlab_status fit_proposal(estimator *self) {
     hl_lines *first = self->workers;
     hl_lines_forget(first);
+    hl_lines_arrange(first);
     for (size_t round = 0; round < PILOT_ROUNDS; round++) {
         const hl_line_range range = {key_of(self, SEQUENCES + round), 0, pilot_lines(self)};
         const hl_line_sums sums = hl_lines_integrate(first, self->critical, range, NULL);
         hl_lines_adapt(first, &sums);
         HL_TRY(hl_job_cancelled(self->job) ? HETLAB_CANCELLED : HETLAB_OK);
     }
-    const size_t q = self->frame.test->q;
     for (int worker = 1; worker < self->job->settings.threads; worker++) {
-        memcpy(self->workers[worker].proposal, first->proposal, q * q * sizeof *first->proposal);
+        hl_lines_imitate(&self->workers[worker], first);
     }
     return HETLAB_OK;
 }
@@ -141,7 +144,7 @@ static hetlab_status extend(estimator *self, size_t goal) {
         squares += all.sum > 0 ? pow(expm1(hl_line_sums_log(&self->sums[i]) - self->log_value), 2)
                                : SEQUENCES;
     }
-    self->relative_error = sqrt(squares / (SEQUENCES * (SEQUENCES - 1)));
+    self->relative_error = hypot(line_error, sqrt(squares / (SEQUENCES * (SEQUENCES - 1))));
     return HETLAB_OK;
 }
 
@@ -232,7 +235,7 @@ static hetlab_status find_size(estimator *self, const double *variances, double 
 hetlab_status hl_simulated_size(const hl_job *job, const hetlab_test *test, hl_purpose purpose,
                                 double critical, double bar, const double *variances,
                                 hetlab_result *result) {
-    estimator self = {.job = job, .purpose = purpose};
+    estimator self = {.job = job, .purpose = purpose, .critical = critical};
     hetlab_status status = start(&self, test, variances);
     if (status == HETLAB_OK) {
         status = find_size(&self, variances, critical, bar, result);
@@ -270,6 +273,8 @@ static hetlab_status find_step(estimator *self, double alpha, double critical, d
     HL_TRY(fit_proposal(self));
     HL_TRY(converge(self, enough_for_quantile, work_factor, -INFINITY));
     if (self->elasticity < 0 && work_factor >= 1) {
+        /* In a heavy tail the quantile errs more than the probability. */
+        HL_TRY(converge(self, enough_for_quantile / 2 * -self->elasticity, 1, -INFINITY));
         HL_TRY(converge(self, rough_quantile * -self->elasticity, rough_factor, -INFINITY));
     }
     *elasticity = self->elasticity;
@@ -315,7 +320,7 @@ static hetlab_status find_quantile(estimator *self, double alpha, double critica
 hetlab_status hl_simulated_quantile(const hl_job *job, const hetlab_test *test, hl_purpose purpose,
                                     double alpha, double guess, const double *variances,
                                     hetlab_result *result) {
-    estimator self = {.job = job, .purpose = purpose};
+    estimator self = {.job = job, .purpose = purpose, .critical = guess};
     hetlab_status status = start(&self, test, variances);
     if (status == HETLAB_OK) {
         status = find_quantile(&self, alpha, guess, result);

@@ -1,10 +1,10 @@
 /* Finds every root of T = C on a vector of lines.
  *
  * A line rejects at s when N(s) = C Omega(s) - bb' is not positive definite. For each x, x'N(s)x is
- * a convex parabola. So from a point that rejects, rejection lasts at least to the root of the
- * parabola of x = Omega^-1 b. From one that does not, N(s) stays above its tangent, and no
- * rejection begins while that is positive definite. Both steps converge quadratically and skip
- * nothing. */
+ * a parabola. So from a point that rejects, rejection lasts at least to the root of the parabola of
+ * x = Omega^-1 b. From one that does not, N(s) stays above its tangent, less a square term if b
+ * moves, and no rejection begins while that is positive definite. Both steps converge quadratically
+ * and skip nothing. */
 #include <string.h>
 
 #include "probability/simulated/line_vectors.h"
@@ -38,8 +38,11 @@ typedef struct parabola {
     hl_simd value, tilt, curvature;
 } parabola;
 
-/* Leaves Omega^-1 b in w->x, and half the derivative of Omega in w->slope. */
-HL_INLINE parabola look(const workspace *w, size_t q, hl_simd s, double side) {
+/* Leaves Omega^-1 b in w->x, and N' / 2C in w->slope. */
+HL_INLINE parabola look(const workspace *w, size_t q, hl_simd s, hl_simd side, double critical) {
+    for (size_t i = 0; i < q && w->b_of_e != NULL; i++) {
+        w->b[i] = w->b_of_a[i] + side * s * w->b_of_e[i];
+    }
     for (size_t entry = 0; entry < hl_triangle(q); entry++) {
         const hl_simd *o = w->omega + POWERS * entry;
         w->slope[entry] = side * o[O1] + s * o[O0];
@@ -57,6 +60,16 @@ HL_INLINE parabola look(const workspace *w, size_t q, hl_simd s, double side) {
         }
     }
     fill_pairs(q, w->x, w->pairs);
+    if (w->b_of_e != NULL) {
+        for (size_t i = 0, entry = 0; i < q; i++) {
+            for (size_t j = 0; j <= i; j++, entry++) {
+                w->slope[entry] -=
+                    side * (0.5 / critical) * (w->b[i] * w->b_of_e[j] + w->b_of_e[i] * w->b[j]);
+            }
+        }
+        const hl_simd along = dot(q, w->x, w->b_of_e);
+        at.curvature = -along * along * (1 / critical);
+    }
     for (size_t entry = 0; entry < hl_triangle(q); entry++) {
         at.tilt += w->pairs[entry] * w->slope[entry];
         at.curvature += w->pairs[entry] * w->omega[POWERS * entry + O0];
@@ -64,24 +77,28 @@ HL_INLINE parabola look(const workspace *w, size_t q, hl_simd s, double side) {
     return at;
 }
 
-/* The step to the parabola's larger root, in the form that cancels no digits. */
-HL_INLINE hl_simd rejection_lasts(parabola at, double critical) {
+/* The step to the parabola's next root, in the form that cancels no digits. */
+HL_INLINE hl_simd rejection_lasts(const workspace *w, parabola at, double critical) {
     const hl_simd depth = at.value * (at.value / critical - 1);
-    const hl_simd root = hl_simd_sqrt(hl_simd_abs(at.tilt * at.tilt + at.curvature * depth));
-    return hl_simd_choose(HL_WHERE(at.tilt > 0), depth / (root + at.tilt),
-                          (root - at.tilt) / at.curvature);
+    const hl_simd square = at.tilt * at.tilt + at.curvature * depth;
+    const hl_simd root = hl_simd_sqrt(hl_simd_abs(square));
+    const hl_simd length = hl_simd_choose(HL_WHERE(at.tilt > 0), depth / (root + at.tilt),
+                                          (root - at.tilt) / at.curvature);
+    const hl_simd_bits forever =
+        HL_WHERE(at.curvature < 0) & (HL_WHERE(at.tilt <= 0) | HL_WHERE(square < 0));
+    return w->b_of_e != NULL ? hl_simd_choose(forever, hl_broadcast(INFINITY), length) : length;
 }
 
 /* The tangent is positive definite up to 1 over the largest eigenvalue of -N^-1 N'. Wolkowicz and
  * Styan's bound on that, from the trace and the trace of the square, is exact for q = 2, and as a
- * root comes near. */
-HL_INLINE hl_simd acceptance_lasts(const workspace *w, size_t q, hl_simd s, double side,
-                                   double critical) {
+ * root comes near. Where N is not convex, the square of b's motion bends the bound. */
+HL_INLINE hl_simd acceptance_lasts(const workspace *w, size_t q, hl_simd s, hl_simd side,
+                                   double critical, hl_simd_bits convex) {
     for (size_t i = 0, entry = 0; i < q; i++) {
         for (size_t j = 0; j <= i; j++, entry++) {
             const hl_simd *o = w->omega + POWERS * entry;
             w->matrix[entry] =
-                o[O2] + s * (side * o[O1] + w->slope[entry]) - w->b[i] * w->b[j] * (1 / critical);
+                o[O2] + s * (2 * side * o[O1] + s * o[O0]) - w->b[i] * w->b[j] * (1 / critical);
         }
     }
     hl_simd_factorise(q, NULL, w->matrix, w->inverse_pivots);
@@ -106,7 +123,14 @@ HL_INLINE hl_simd acceptance_lasts(const workspace *w, size_t q, hl_simd s, doub
     const hl_simd mean = trace * (1 / (double)q);
     const hl_simd variance = hl_simd_abs(squares * (1 / (double)q) - mean * mean);
     const hl_simd largest = hl_simd_sqrt((double)(q - 1) * variance) - mean;
-    return hl_simd_choose(HL_WHERE(largest <= 0), hl_broadcast(INFINITY), 0.5 / largest);
+    hl_simd bend = {0};
+    for (size_t i = 0; i < q && w->b_of_e != NULL; i++) {
+        const hl_simd part = dot(i + 1, w->matrix + hl_triangle(i), w->b_of_e);
+        bend += part * part * w->inverse_pivots[i] * (1 / critical);
+    }
+    const hl_simd rate =
+        hl_simd_choose(convex, 2 * largest, largest + hl_simd_sqrt(largest * largest + bend));
+    return hl_simd_choose(HL_WHERE(rate <= 0), hl_broadcast(INFINITY), 1 / rate);
 }
 
 HL_INLINE void record(const workspace *w, int lane, double s, bool leaving, double motion,
@@ -125,70 +149,105 @@ HL_INLINE void record(const workspace *w, int lane, double s, bool leaving, doub
     }
 }
 
-/* Walks from s near 0 to infinity, on one side. */
-HL_INLINE void walk(const workspace *w, size_t q, double critical, hl_simd start, double side,
-                    hl_line_roots *roots) {
-    hl_simd s = start;
-    hl_simd_bits active = ~(hl_simd_bits){0};
-    hl_simd_bits inside = {0};
-    for (int step = 0; step < MOST_STEPS && hl_simd_any(active); step++) {
-        roots->steps++;
-        const parabola at = look(w, q, s, side);
-        const hl_simd_bits rejects = at.regular & HL_WHERE(at.value >= critical) & active;
-        const hl_simd_bits flipped = (rejects ^ inside) & active;
-        if (step > 0 && hl_simd_any(flipped)) {
-            const hl_simd motion = at.value / (2 * hl_simd_abs(at.tilt));
-            for (int lane = 0; lane < HL_LANES; lane++) {
-                if (flipped[lane]) {
-                    record(w, lane, side * s[lane] * (1 - crossing / 2), inside[lane] != 0,
-                           at.regular[lane] ? motion[lane] : 0, roots);
-                }
-            }
-        }
-        hl_simd length = hl_simd_choose(rejects, rejection_lasts(at, critical), s * clearance);
-        /* Where Omega is singular T is 0, and nothing says for how long. */
-        length = hl_simd_choose(at.regular, length, 3 * s);
-        hl_simd_bits accepts = active & at.regular & ~rejects;
-        if (hl_simd_any(accepts)) {
-            for (size_t entry = 0; entry < hl_triangle(q); entry++) {
-                w->trial[entry] = w->slope[entry];
-            }
-            const hl_simd_bits rising = accepts & factorise(q, w->trial, w->inverse_roots);
-            active &= ~rising;
-            accepts &= ~rising & ~inside;
-        }
-        if (hl_simd_any(accepts)) {
-            length = hl_simd_choose(accepts, acceptance_lasts(w, q, s, side, critical), length);
-        }
-        inside = rejects;
-        s = hl_simd_choose(HL_WHERE(length > 0), s + length,
-                           hl_simd_choose(HL_WHERE(length <= 0), s, 4 * s)) *
-            (1 + crossing);
-        const hl_simd_bits ended = active & ~HL_WHERE(s < start * 1e12);
-        for (int lane = 0; lane < HL_LANES && hl_simd_any(ended & inside); lane++) {
-            if (ended[lane] && inside[lane]) {
-                record(w, lane, side * INFINITY, true, 0, roots);
-            }
-        }
-        active &= ~ended;
-        s = hl_simd_choose(active, s, start);
+/* Where N(s) is convex, so that it stays above its tangent. That is everywhere if b is fixed. */
+HL_INLINE hl_simd_bits is_convex(const workspace *w, size_t q, double critical) {
+    if (w->b_of_e == NULL) {
+        return ~(hl_simd_bits){0};
     }
-    for (int lane = 0; lane < HL_LANES; lane++) {
-        if (active[lane] && inside[lane]) {
-            record(w, lane, side * s[lane], true, 0, roots);
+    for (size_t i = 0, entry = 0; i < q; i++) {
+        for (size_t j = 0; j <= i; j++, entry++) {
+            w->trial[entry] =
+                w->omega[POWERS * entry + O0] - w->b_of_e[i] * w->b_of_e[j] * (1 / critical);
         }
     }
+    return factorise(q, w->trial, w->inverse_roots);
 }
 
-HL_INLINE void walk_both_ways(const workspace *w, size_t q, double critical, hl_line_roots *roots) {
+HL_INLINE hl_simd find_start(const workspace *w, size_t q, double critical) {
     hl_simd trace = hl_broadcast(1e-300);
     for (size_t i = 0; i < q; i++) {
         trace += w->omega[POWERS * (hl_triangle(i) + i) + O0];
     }
-    const hl_simd typical = hl_simd_sqrt(dot(q, w->b, w->b) / (critical * trace));
-    const hl_simd start = nearest * hl_simd_choose(HL_WHERE(typical < 1), typical, hl_broadcast(1));
-    for (int side = -1; side <= 1; side += 2) {
-        walk(w, q, critical, start, side, roots);
+    const hl_simd typical = hl_simd_sqrt(dot(q, w->b_of_a, w->b_of_a) / (critical * trace));
+    return nearest * hl_simd_choose(HL_WHERE(typical < 1), typical, hl_broadcast(1));
+}
+
+typedef struct walker {
+    hl_simd s, side, leap;
+    hl_simd steps; /* on this side */
+    hl_simd_bits active, inside;
+} walker;
+
+/* Looks at s, records a root that was passed, and moves on. Returns where no rejection is ahead. */
+HL_INLINE hl_simd_bits advance(const workspace *w, size_t q, double critical, hl_simd_bits convex,
+                               walker *self, hl_line_roots *roots) {
+    const hl_simd s = self->s;
+    const parabola at = look(w, q, s, self->side, critical);
+    const hl_simd_bits rejects =
+        self->active & ((at.regular & HL_WHERE(at.value >= critical)) |
+                        (~at.regular & self->inside & HL_WHERE(self->leap < 1)));
+    const hl_simd_bits flipped =
+        (rejects ^ self->inside) & self->active & HL_WHERE(self->steps > 0);
+    if (hl_simd_any(flipped)) {
+        const hl_simd motion = at.value / (2 * hl_simd_abs(at.tilt));
+        for (int lane = 0; lane < HL_LANES; lane++) {
+            if (flipped[lane]) {
+                record(w, lane, self->side[lane] * s[lane] * (1 - crossing / 2),
+                       self->inside[lane] != 0, at.regular[lane] ? motion[lane] : 0, roots);
+            }
+        }
+    }
+    hl_simd length = hl_simd_choose(rejects, rejection_lasts(w, at, critical), s * clearance);
+    /* Nothing says how long Omega stays singular. Mostly it is so at one s, where b lies in its
+     * range, and both kinds of step end there. So leaps begin short, and do not end a rejection. */
+    length = hl_simd_choose(at.regular, length, self->leap * s);
+    self->leap =
+        hl_simd_choose(at.regular, hl_broadcast(clearance),
+                       hl_simd_choose(HL_WHERE(self->leap < 1), 4 * self->leap, self->leap));
+    hl_simd_bits accepts = self->active & at.regular & ~rejects;
+    hl_simd_bits rising = {0};
+    if (hl_simd_any(accepts)) {
+        for (size_t entry = 0; entry < hl_triangle(q); entry++) {
+            w->trial[entry] = w->slope[entry];
+        }
+        rising = accepts & convex & factorise(q, w->trial, w->inverse_roots);
+        accepts &= ~rising & ~self->inside;
+    }
+    if (hl_simd_any(accepts)) {
+        length = hl_simd_choose(accepts, acceptance_lasts(w, q, s, self->side, critical, convex),
+                                length);
+    }
+    self->inside = rejects;
+    self->s = hl_simd_choose(HL_WHERE(length > 0), s + length,
+                             hl_simd_choose(HL_WHERE(length <= 0), s, 4 * s)) *
+              (1 + crossing);
+    return rising;
+}
+
+/* Walks from s near 0 to minus infinity, and then to infinity. Most lines are soon done on one
+ * side, so each lane turns when it is. */
+HL_INLINE void walk(const workspace *w, size_t q, double critical, hl_line_roots *roots) {
+    const hl_simd start = find_start(w, q, critical);
+    const hl_simd_bits convex = is_convex(w, q, critical);
+    walker self = {start, hl_broadcast(-1), hl_broadcast(3), .active = ~(hl_simd_bits){0}};
+    for (; hl_simd_any(self.active); roots->steps++) {
+        const hl_simd_bits rising = advance(w, q, critical, convex, &self, roots);
+        const hl_simd_bits far = ~HL_WHERE(self.s < start * 1e12);
+        const hl_simd_bits ended =
+            self.active & (rising | far | HL_WHERE(self.steps >= (double)MOST_STEPS));
+        for (int lane = 0; lane < HL_LANES && hl_simd_any(ended & self.inside); lane++) {
+            if (ended[lane] && self.inside[lane]) {
+                record(w, lane, self.side[lane] * (far[lane] ? INFINITY : self.s[lane]), true, 0,
+                       roots);
+            }
+        }
+        self.active &= ~(ended & HL_WHERE(self.side > 0));
+        const hl_simd_bits going = self.active & ~ended;
+        self.inside &= going;
+        self.steps = hl_simd_choose(going, self.steps + 1, hl_broadcast(0));
+        self.side = hl_simd_choose(ended, hl_broadcast(1), self.side);
+        self.s = hl_simd_choose(going, self.s, start);
+        self.leap = hl_simd_choose(ended, hl_broadcast(3), self.leap);
     }
 }
 
@@ -199,18 +258,19 @@ HL_INLINE void walk_in_registers(workspace w, size_t q, double critical, hl_line
     hl_simd triangles[4][ENTRIES];
     hl_simd vectors[5][MOST];
     memcpy(omega, w.omega, POWERS * hl_triangle(q) * sizeof *omega);
-    memcpy(vectors[0], w.b, q * sizeof *omega);
+    memcpy(vectors[0], w.b_of_a, q * sizeof *omega);
     w.omega = omega;
     w.matrix = triangles[0], w.slope = triangles[1], w.trial = triangles[2], w.pairs = triangles[3];
+    w.b_of_a = w.b_of_e != NULL ? w.b_of_a : vectors[0];
     w.b = vectors[0], w.x = vectors[1], w.column = vectors[2];
     w.inverse_pivots = vectors[3], w.inverse_roots = vectors[4];
     w.q = q;
-    walk_both_ways(&w, q, critical, roots);
+    walk(&w, q, critical, roots);
 }
 
 /* Without e, T is the same for every s. */
 static void look_once(const workspace *w, double critical, hl_line_roots *roots) {
-    const parabola at = look(w, w->q, hl_broadcast(0), 1);
+    const parabola at = look(w, w->q, hl_broadcast(0), hl_broadcast(1), critical);
     for (int lane = 0; lane < HL_LANES; lane++) {
         for (int side = 0; side < 2 && at.regular[lane] && at.value[lane] >= critical; side++) {
             record(w, lane, INFINITY, true, 0, roots);
@@ -225,14 +285,14 @@ static void find(hl_lines *lines, double critical, hl_line_roots *roots) {
     for (int lane = 0; lane < HL_LANES; lane++) {
         roots->counts[lane] = 0;
     }
-    if (w.drawn <= w.r) {
+    if (w.drawn <= w.r && w.b_of_e == NULL) {
         look_once(&w, critical, roots);
     } else if (w.q == 2) {
         walk_in_registers(w, 2, critical, roots);
     } else if (w.q == 3) {
         walk_in_registers(w, 3, critical, roots);
     } else {
-        walk_both_ways(&w, w.q, critical, roots);
+        walk(&w, w.q, critical, roots);
     }
 }
 

@@ -56,6 +56,10 @@ typedef struct hl_sampler {
  * that its squared residual multiplies in Omega, or with clusters its loadings. */
 enum { HL_DEVIATION_COLUMN, HL_MEAN_COLUMN, HL_WEIGHT_COLUMN, HL_BASIS_COLUMN };
 
+static inline const double *hl_sampler_row(const hl_sampler *sampler, size_t position) {
+    return sampler->table + position * sampler->width;
+}
+
 hetlab_status hl_sampler_start(hl_sampler *sampler, const hl_frame *frame);
 void hl_sampler_release(hl_sampler *sampler);
 

@@ -92,6 +92,20 @@ static void differentiate(hl_lines *lines, double critical, size_t root, const d
     }
 }
 
+/* The slope of the log density in a log variance is (z^2 - 1) / 2, for the standardised error z. No
+ * row lies in both a and e, so z^2 is its part of the squared length of one of them. */
+static void add_ratios(hl_lines *lines, const double *probabilities, const double *lengths) {
+    const workspace w = lay_out(lines);
+    const hl_simd probability = hl_simd_load(probabilities);
+    const hl_simd of_a = hl_simd_load(lengths);
+    const hl_simd of_e = (double)w.drawn * probability - of_a;
+    for (size_t j = 0; j < w.drawn; j++) {
+        const double deviation = lines->sampler.table[j * w.width + HL_DEVIATION_COLUMN];
+        const hl_simd square = w.za[j] * w.za[j] * of_a + w.ze[j] * w.ze[j] * of_e;
+        w.slopes[w.drawn + j] += (square * (1 / (deviation * deviation)) - probability) / 2;
+    }
+}
+
 /* Replaces the vectors of all n rows by their residuals. `coordinates` is scratch for p + n. */
 static void project_out(const hetlab_test *test, hl_simd *values, hl_simd *coordinates) {
     const hl_effects *effects = hl_test_effects(test);
@@ -186,4 +200,4 @@ static void add_curvatures(hl_lines *lines, size_t root, const double *positions
     moments[w.entries] += weight;
 }
 
-HL_KERNELS(hl_slope_kernels) = {differentiate, add_curvatures};
+HL_KERNELS(hl_slope_kernels) = {differentiate, add_ratios, add_curvatures};

@@ -1,0 +1,13 @@
+/* A row's error leaks into the residuals of all others. T is large when the rows whose scores then
+ * weigh most in Omega have errors of their own that cancel the leak. */
+#ifndef HETLAB_CANCELLERS_H
+#define HETLAB_CANCELLERS_H
+
+#include "search/objective.h"
+
+/* Fills the empty point with the row, and then up to `wanted` such rows, the weightiest first. That
+ * is at most HL_MOST_CANCELLERS. */
+hetlab_status hl_cancel_leak(hl_objective *objective, size_t worker, size_t row, size_t wanted,
+                             hl_point *point);
+
+#endif

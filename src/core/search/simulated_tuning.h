@@ -1,0 +1,182 @@
+/* The constants of a search on simulated probabilities, in the units of tuning.h. */
+#ifndef HETLAB_SIMULATED_TUNING_H
+#define HETLAB_SIMULATED_TUNING_H
+
+/* ---- Work and lines ----------------------------------------------------------------------- */
+
+/* For up to three restrictions: a sixth of a second on two cores. Lines are counted in shares of
+ * it. The starts and neighbours get that multiple of it, and the fine climbs take several more. */
+#define HL_SIMULATED_BUDGET 5e9
+#define HL_EXPLORING_FACTOR 2
+
+/* About the error of a coarse score, and a move of C that leaves the worst case where it is. */
+#define HL_SIMULATED_TIE 0.005
+#define HL_SIMULATED_PRECISION 0.04
+
+/* In units of one line: preparing new variances, and a line with its gradient. */
+#define HL_LINES_PER_LOAD 8
+#define HL_GRADIENT_COST 1.6
+
+/* The lines of a step and of a score, unless they take more than that share of the budget. */
+#define HL_COARSE_STEP_LINES 64
+#define HL_COARSE_STEP_SHARE 2e-4
+#define HL_FINE_STEP_LINES 512
+#define HL_FINE_STEP_SHARE 2e-3
+#define HL_COARSE_LINES 2048
+#define HL_COARSE_SHARE 8e-3
+#define HL_FINE_LINES 32768
+#define HL_FINE_SHARE 0.06
+
+/* Noise costs each variance about the same, so a fine step takes more lines with more rows. */
+#define HL_ROWS_PER_DOUBLING 20
+
+/* The range of the factor by which a fine climb's lines follow their noise. */
+#define HL_LEAST_LINE_FACTOR 0.25
+#define HL_MOST_LINE_FACTOR 1.25
+
+/* A step whose lines hardly reject leads nowhere. So whatever they cost, a fine step has this many
+ * for each unit of a line's relative variance, up to that variance. */
+#define HL_LINES_PER_VARIANCE 24
+#define HL_MOST_VARIANCE 6
+
+/* The steps over which the two slopes of a row are compared. */
+#define HL_CONTROL_MEMORY 20
+
+/* The lines and the share for the slopes of all units, before a fine round. */
+#define HL_SCREEN_LINES 512
+#define HL_SCREEN_SHARE 0.02
+
+/* A climb has rounds of steps. All but the last try new units. */
+#define HL_COARSE_ROUNDS 3
+#define HL_FINE_ROUNDS 4
+#define HL_COARSE_STOCHASTIC_STEPS 16
+#define HL_FINE_STOCHASTIC_STEPS 32
+
+/* A coarse climb gives up this far behind after its first round, and nearer after later ones. */
+#define HL_HOPELESS_SIMULATED_GAP 1.0
+
+/* Neighbours of a larger maximum differ from it by less than the noise of a coarse climb. */
+#define HL_MOST_SIMULATED_EXPLORED 24
+
+/* Climbs whose affinity exceeds this ended at one maximum. Fine ones are averaged, unless their
+ * scores differ by more than noise, which is about this at a line factor of 1. */
+#define HL_SAME_SIMULATED_MAXIMUM 0.9
+#define HL_AVERAGED_GAP 0.03
+
+/* The stages of fine climbs at effort 1, the climbs of the first, and the line factors of the first
+ * and the last. A thorough search is for a critical value, and can tell its maxima apart. */
+#define HL_FINE_STAGES(thorough) ((thorough) ? 7 : 3.6)
+#define HL_SIMULATED_CONTENDERS(thorough) ((thorough) ? 8 : 4)
+#define HL_FIRST_LINE_FACTOR(thorough) ((thorough) ? 0.12 : 0.6)
+#define HL_LAST_LINE_FACTOR(thorough) ((thorough) ? 2 : 1)
+
+/* A maximum drops out this far behind the best, in the first stage and in the last. */
+#define HL_FIRST_FINE_GAP 0.6
+#define HL_LAST_FINE_GAP 0.01
+
+/* The last stage is one long round. Its gradients err less than a score, so only a fall of more
+ * than the margin undoes it. */
+#define HL_SETTLING_STEP 0.3
+#define HL_SETTLING_STEPS 96
+#define HL_SETTLING_MARGIN 0.03
+
+/* A larger design has more rows to bring in, and its user is prepared to wait longer. So its budget
+ * grows by a factor, as long as that and the factor for many restrictions stay below the last. */
+#define HL_SMALL_DESIGN 600
+#define HL_LARGE_BUDGET_FACTOR 4
+#define HL_MOST_BUDGET_FACTOR 12
+
+/* A size gets less effort than a critical value, on which the level depends. */
+#define HL_SIMULATED_SIZE_EFFORT 0.1
+
+/* A round's first step, in the logarithm of a value. In a parameter's range it is a tenth of it.
+ * The last round settles, with a part of it. */
+#define HL_COARSE_STEP 0.8
+#define HL_FINE_STEP 0.4
+#define HL_LAST_ROUND_STEP 0.5
+
+/* The steps over which a slope's noise is measured. Fewer would bias a skewed slope. */
+#define HL_NOISE_MEMORY 10.0
+
+/* A dense start has so many units for each restriction. Equal variances on all are tried last. */
+#define HL_MOST_SIMULATED_UNITS 32
+
+/* In a coarse climb, up to so many units are first climbed alone. Where that is hopeless, this
+ * share of the climbs still goes on, since a few rows can grow into a worst case on many. */
+#define HL_FEW_UNITS 8
+#define HL_PERSISTENT_SHARE 0.3
+
+/* Slopes choose the entrants for more than the first number of units. Below the second, worst cases
+ * have several scales, which slopes at 0 do not see, so random units enter too. */
+#define HL_FEWEST_SCREENED 16
+#define HL_MOST_SCALED 30
+
+/* The units that enter for their slopes, and their scaled variance beside a member's. */
+#define HL_STEEP_ENTRANTS 4
+#define HL_STEEP_ENTRANTS_PER_MEMBER 0.25
+#define HL_STEEP_ENTRY_VARIANCE 0.2
+
+/* Units that are drawn to enter a round. */
+#define HL_COARSE_ENTRANTS 12
+#define HL_FINE_ENTRANTS 16
+#define HL_ENTRANTS_PER_MEMBER 0.5
+
+/* An entrant's scaled variance beside a member's, and the growth in its logarithm that lets it
+ * stay in a coarse climb. In a fine one it may have entered at its best, so it only must not shrink
+ * by more than noise would make it. */
+#define HL_ENTRY_VARIANCE 0.1
+#define HL_ENTRY_GROWTH 0.3
+#define HL_FINE_SHRINKAGE 0.3
+
+/* Entrants are measured at this part of that scaled variance. Then they get this part of the
+ * members' mean influence, if that takes no more than the scaled variance. */
+#define HL_PROBE_VARIANCE 1e-3
+#define HL_ENTRY_INFLUENCE 0.8
+
+/* Of the entrants, so many come from the worst cases of single restrictions. */
+#define HL_PROMISING_ENTRANTS 0.5
+
+/* Beside the largest. A small unit's influence is about the root of its scaled variance. After the
+ * last round no unit can come back. */
+#define HL_FAINT_INFLUENCE 0.1
+#define HL_LAST_FAINT_INFLUENCE 0.02
+
+/* A unit with this leverage alone makes up a direction of the estimate, and may matter at any
+ * scale.
+ */
+#define HL_NEEDED_LEVERAGE 0.9
+
+/* ---- Leakage starts ----------------------------------------------------------------------- */
+
+/* So many rows make starts, each with up to so many rows that cancel its leak. Those have this
+ * multiple of the variance that would just do so, as they do in worst cases. */
+enum { HL_LEAKING_ROWS = 12, HL_MOST_CANCELLERS = 8 };
+#define HL_CANCELLING_VARIANCE 1.5
+
+/* Rows are compared at this share of the critical value, and again once its logarithm has moved
+ * that far. The first round may take that share of the budget. */
+#define HL_LEAKAGE_LEVEL 0.9
+#define HL_LEAKAGE_RANGE 0.15
+#define HL_LEAKAGE_WORK 0.08
+
+/* ---- Partners ----------------------------------------------------------------------------- */
+
+/* Shares of the budget: to prepare the candidates, of which there are at most so many, and to find
+ * one partner among them. */
+#define HL_CANDIDATE_WORK 0.05
+#define HL_MOST_CANDIDATES 4096
+#define HL_PARTNER_WORK 0.01
+
+/* Beside more rows than this one row matters little, and slopes choose better. */
+#define HL_MOST_PARTNERED 32
+
+/* A candidate's first lines, the steps to their roots, and the candidates of the last round. */
+enum { HL_PARTNER_LINES = 16, HL_PARTNER_STEPS = 16, HL_PARTNER_FINALISTS = 12 };
+
+/* The scaled variances that it is tried at: how many, the least beside the point's total, and the
+ * ratio between them. */
+enum { HL_PARTNER_VARIANCES = 11 };
+#define HL_LEAST_PARTNER 0.01
+#define HL_PARTNER_RATIO 3
+
+#endif
