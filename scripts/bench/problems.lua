@@ -232,6 +232,8 @@ function SETS.joint(rng, index)
     return { family = case.family, problem = hetlab.problem { X = X, R = R } }
 end
 
+SETS.joint_tail = SETS.joint
+
 --- Clusters of unequal size, whose regressors share a part. The tested one is
 --- continuous, a cluster's treatment, or a treatment that begins at a time of the cluster's own,
 --- with an effect for each cluster.
@@ -277,17 +279,19 @@ local CLUSTERED = { "CR0", "CR1", "CR2", "CR3" }
 local SIMULATED = { "HC0", "HC1", "HC2", "HC3", "HC4", "HC0R", "HC1R", "HC2R", "HC3R", "HC4R" }
 
 problems.sets = {
-    "synthetic", "realistic", "tail", "groupwise", "bounded", "joint", "clustered", "many_clusters",
+    "synthetic", "realistic", "tail", "groupwise", "bounded", "joint", "joint_tail", "clustered",
+    "many_clusters",
 }
 
 --- A value of T that equal variances exceed with a probability from 1e-4 down to 1e-100, or as far
---- as the degrees of freedom make likely.
+--- as the degrees of freedom make likely. For several restrictions it is from 1e-2 to 1e-6.
 ---@param rng hetlab.Random
 ---@param test hetlab.Test
 ---@return number?
 local function far_in_the_tail(rng, test)
     local freedom = test.problem.n - test.problem.k
-    local digits = log_uniform(rng, 4, math.min(100, 4 + freedom / 4))
+    local digits = test.problem.q > 1 and log_uniform(rng, 2, 6)
+        or log_uniform(rng, 4, math.min(100, 4 + freedom / 4))
     local critical = test:quantile { alpha = 10 ^ -digits }
     return critical > 1.01 * test:check().c_star and critical < 1e6 and critical or nil
 end
@@ -301,18 +305,19 @@ end
 ---@return bench.Case
 function problems.draw(seed, index, set, statistic)
     local rng = hetlab.random(seed, index)
-    local names = set == "joint" and SIMULATED or (set or ""):find "cluster" and CLUSTERED
+    set = set or "synthetic"
+    local names = set:find "joint" and SIMULATED or set:find "cluster" and CLUSTERED
         or hetlab.statistics
     statistic = statistic or names[index % #names + 1]
     while true do
-        local case = SETS[set or "synthetic"](rng, index)
+        local case = SETS[set](rng, index)
         local test = case and case.problem:test(statistic, { model = case.model })
         local verdict = test and test:check().verdict
         if verdict == "controllable" or verdict == "unknown" then
             case.statistic = statistic
-            case.critical = set == "tail" and far_in_the_tail(rng, test) or nil
+            case.critical = set:find "tail" and far_in_the_tail(rng, test) or nil
             local lowest = set == "joint" and 0.01 or 0.001
-            case.alpha = set ~= "tail" and log_uniform(rng, lowest, 0.2) or nil
+            case.alpha = not set:find "tail" and log_uniform(rng, lowest, 0.2) or nil
             if case.alpha or case.critical then
                 return case
             end

@@ -81,6 +81,11 @@ static hetlab_status refine_noisily(hl_search_state *state) {
     const double stages =
         fmax(2, round(HL_FINE_STAGES(thorough) * pow(problem->job->settings.effort, 0.25)));
     for (int stage = 0; stage < stages; stage++) {
+        problem->settling = stage + 1 == stages;
+        if (stage > 0 && !problem->settling &&
+            hl_total_tally(problem).work > HL_MOST_FINE_WORK * state->effort) {
+            continue;
+        }
         const double done = stage / (stages - 1);
         const size_t climbs = (size_t)fmax(2, HL_SIMULATED_CONTENDERS(thorough) / exp2(stage));
         const size_t near = hl_maxima_within(state->maxima, pow(HL_FIRST_FINE_GAP, 1 - done) *
@@ -89,7 +94,6 @@ static hetlab_status refine_noisily(hl_search_state *state) {
         HL_TRY(hl_follow_quantile(state));
         problem->line_factor = pow(HL_FIRST_LINE_FACTOR(thorough), 1 - done) *
                                pow(HL_LAST_LINE_FACTOR(thorough), done);
-        problem->settling = stage + 1 == stages;
         HL_TRY(hl_climb_again(state, state->maxima->count > 0 ? climbs : 0, true));
     }
     return HETLAB_OK;

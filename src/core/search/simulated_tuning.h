@@ -70,6 +70,9 @@
 #define HL_FIRST_LINE_FACTOR(thorough) ((thorough) ? 0.12 : 0.6)
 #define HL_LAST_LINE_FACTOR(thorough) ((thorough) ? 2 : 1)
 
+/* With this much work done, some seven seconds, only the first and the last stage take place. */
+#define HL_MOST_FINE_WORK 2e11
+
 /* A maximum drops out this far behind the best, in the first stage and in the last. */
 #define HL_FIRST_FINE_GAP 0.6
 #define HL_LAST_FINE_GAP 0.01
