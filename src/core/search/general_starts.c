@@ -103,6 +103,48 @@ static hetlab_status blended_start(hl_general *self, size_t worker, size_t turn,
     return hl_point_gather(point, self->set.units, values);
 }
 
+/* Adds a leakage start to the values of all rows. The leak is shared among identical rows. */
+static hetlab_status add_shared_leak(hl_general *self, size_t worker, size_t rank,
+                                     hl_point *point) {
+    const size_t *first = self->objective.test->problem->design->first_identical;
+    const size_t row = self->leakage.rows[rank];
+    double *values = self->scratches[worker].values;
+    size_t copies[HL_SINGLE_ROWS];
+    size_t count = 0;
+    for (size_t i = row; i < self->n && count < HL_SINGLE_ROWS; i++) {
+        copies[count] = i;
+        count += first[i] == row;
+    }
+    point->size = 0;
+    HL_TRY(hl_cancel_leak(&self->objective, worker, row, self->leakage.cancellers[rank], point));
+    hl_normalise_scaled_variances(&self->set, point);
+    for (size_t j = 1; j < point->size; j++) {
+        values[point->indices[j]] += point->values[j];
+    }
+    for (size_t j = 0; j < count; j++) {
+        values[copies[j]] += point->values[0] / (double)count;
+    }
+    return HETLAB_OK;
+}
+
+/* The leakage starts in turn, and between them sums of the best few. Rows that leak alike do better
+ * together, since their own residuals are then small. */
+static hetlab_status leakage_start(hl_general *self, size_t worker, size_t turn,
+                                   hetlab_random *random, hl_point *point) {
+    const hl_leakage_starts *starts = &self->leakage;
+    if (turn % 2 == 0 || !HL_USES(HL_SHARED_LEAKS)) {
+        const size_t rank = turn / 2 % starts->count;
+        return hl_cancel_leak(&self->objective, worker, starts->rows[rank],
+                              starts->cancellers[rank], point);
+    }
+    double *values = memset(self->scratches[worker].values, 0, self->n * sizeof *values);
+    const size_t count = 1 + hetlab_random_below(random, starts->count);
+    for (size_t term = 0; term < 1 + count / 2; term++) {
+        HL_TRY(add_shared_leak(self, worker, hetlab_random_below(random, count), point));
+    }
+    return hl_point_gather(point, self->n, values);
+}
+
 /* At random: the row with the largest variance gives way to the best partner of the others, which
  * may be that row again or not; or the best partner of all comes in; or nothing changes. */
 hetlab_status hl_general_exchange(hl_active_set *set, size_t worker, hetlab_random *random,
@@ -137,9 +179,7 @@ hetlab_status hl_general_start(hl_search_problem *problem, size_t worker, size_t
         return dense_start(self, worker, turn == 0, random, point);
     }
     if (kind == LEAKAGE && self->leakage.count > 0) {
-        const size_t rank = turn % self->leakage.count;
-        return hl_cancel_leak(&self->objective, worker, self->leakage.rows[rank],
-                              self->leakage.cancellers[rank], point);
+        return leakage_start(self, worker, turn, random, point);
     }
     if (kind == SCATTERED || self->contrasts.count == 0) {
         return hl_scattered_start(&self->set, random, point);
