@@ -72,28 +72,36 @@ static hetlab_status refine(hl_search_state *state) {
     return maxima->count > 0 ? HETLAB_NOT_CONVERGED : HETLAB_OK;
 }
 
+static hl_schedule choose_schedule(const hl_search_state *state) {
+    if (state->alpha == 0 || state->problem->calls->alike == NULL || state->maxima->count == 0) {
+        return HL_BRIEF_SCHEDULE;
+    }
+    return state->maxima->points->size > HL_MOST_PARTNERED ? HL_DENSE_SCHEDULE : HL_SPARSE_SCHEDULE;
+}
+
+static double between(double first, double last, double done) {
+    return first * pow(last / first, done);
+}
+
 /* The same for noisy climbs, by successive halving: fewer maxima in each stage, on more lines.
- * Worst cases on many rows keep gaining as their rows are replaced, so the last two go on for a
- * while. */
+ * Worst cases keep gaining as their rows are replaced, so the last two go on for a while. */
 static hetlab_status refine_noisily(hl_search_state *state) {
     hl_search_problem *problem = state->problem;
-    const bool thorough = state->alpha > 0 && problem->calls->alike != NULL;
-    const double stages =
-        fmax(2, round(HL_FINE_STAGES(thorough) * pow(problem->job->settings.effort, 0.25)));
-    for (int stage = 0; stage < stages; stage++) {
-        problem->settling = stage + 1 == stages;
-        if (stage > 0 && !problem->settling &&
-            hl_total_tally(problem).work > HL_MOST_FINE_WORK * state->effort) {
-            continue;
-        }
-        const double done = stage / (stages - 1);
-        const size_t climbs = (size_t)fmax(2, HL_SIMULATED_CONTENDERS(thorough) / exp2(stage));
-        const size_t near = hl_maxima_within(state->maxima, pow(HL_FIRST_FINE_GAP, 1 - done) *
-                                                                pow(HL_LAST_FINE_GAP, done));
+    const hl_schedule plan = choose_schedule(state);
+    const int last =
+        (int)fmax(1, round(plan.stages * pow(problem->job->settings.effort, 0.25)) - 1);
+    for (int stage = 0; stage <= last; stage++) {
+        stage = stage > 0 && hl_total_tally(problem).work > HL_MOST_FINE_WORK * state->effort
+                    ? last
+                    : stage;
+        const double done = (double)stage / last;
+        const size_t climbs = 2 * (size_t)fmax(1, plan.pairs * pow(plan.survival, stage));
+        const size_t near =
+            hl_maxima_within(state->maxima, between(HL_FIRST_FINE_GAP, HL_LAST_FINE_GAP, done));
         hl_maxima_keep(state->maxima, near < climbs ? near : climbs);
         HL_TRY(hl_follow_quantile(state));
-        problem->line_factor = pow(HL_FIRST_LINE_FACTOR(thorough), 1 - done) *
-                               pow(HL_LAST_LINE_FACTOR(thorough), done);
+        problem->line_factor = between(plan.first_factor, plan.last_factor, done);
+        problem->settling = stage == last;
         HL_TRY(hl_climb_again(state, state->maxima->count > 0 ? climbs : 0, true));
     }
     return HETLAB_OK;

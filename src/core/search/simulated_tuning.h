@@ -63,14 +63,20 @@
 #define HL_SAME_SIMULATED_MAXIMUM 0.9
 #define HL_AVERAGED_GAP 0.03
 
-/* The stages of fine climbs at effort 1, the climbs of the first, and the line factors of the first
- * and the last. A thorough search is for a critical value, and can tell its maxima apart. */
-#define HL_FINE_STAGES(thorough) ((thorough) ? 7 : 3.6)
-#define HL_SIMULATED_CONTENDERS(thorough) ((thorough) ? 8 : 4)
-#define HL_FIRST_LINE_FACTOR(thorough) ((thorough) ? 0.12 : 0.6)
-#define HL_LAST_LINE_FACTOR(thorough) ((thorough) ? 2 : 1)
+/* The stages of fine climbs at effort 1; the pairs of climbs in the first, and the share of them
+ * that goes on to each next one; and the line factors of the first and the last. */
+typedef struct hl_schedule {
+    double stages, pairs, survival, first_factor, last_factor;
+} hl_schedule;
 
-/* With this much work done, some seven seconds, only the first and the last stage take place. */
+/* For a size, or where maxima cannot be told apart. */
+#define HL_BRIEF_SCHEDULE ((hl_schedule){3.6, 2, 0.5, 0.6, 1})
+
+/* For a critical value. Worst cases on few rows have many more rivals than those on many. */
+#define HL_DENSE_SCHEDULE ((hl_schedule){7, 4, 0.5, 0.12, 2})
+#define HL_SPARSE_SCHEDULE ((hl_schedule){10, 6, 0.71, 0.12, 2})
+
+/* With this much work done, some seven seconds, the next stage is the last. */
 #define HL_MOST_FINE_WORK 2e11
 
 /* A maximum drops out this far behind the best, in the first stage and in the last. */
