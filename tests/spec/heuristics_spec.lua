@@ -85,30 +85,39 @@ end)
 describe("the simulated search comes near the best known worst case", function()
     local SLOPES = { { 0, 1, 0 }, { 0, 0, 1 } }
 
-    -- The heuristic; the problem's number and statistic; and a value a little below the best.
+    -- The heuristic; the problem's seed and number; and a least mean over some seeds.
     for _, hard in ipairs {
-        { "LEAKAGE_STARTS", 11, "HC4R", 17 },
-        { "ENTRY_SLOPES", 23, "HC4R", 7.4 },
+        { "LEAKAGE_STARTS", 2030, 45, 13.6, seeds = { 1, 2 } },
+        { "LEAKAGE_STARTS", 2030, 89, 18.5, seeds = { 1 } },
+        { "SHARED_LEAKS", 2032, 36, 8.4, seeds = { 1, 2, 3 } },
+        { "PARTNERS", 2030, 79, 8.67, seeds = { 1, 2, 3 } },
+        { "ENTRY_SLOPES", 2032, 57, 16.485, seeds = { 1, 2 } },
+        { "INFORMED_ENTRANTS", 2030, 16, 29.6, seeds = { 3, 4 } },
     } do
-        it("with #" .. hard[1], function()
-            local case = problems.draw(5, hard[2], "joint", hard[3])
-            local found, test = problems.solve(case, {})
-            compare.at_least(hard[4], found.value)
-            local rate, std_error = test:simulate {
-                critical = found.value, variances = found.variances, replications = 1000000,
-            }
-            compare.absolute(case.alpha, rate, 4 * (std_error + found.size_std_error))
+        it(("on problem %d, with #%s"):format(hard[3], hard[1]), function()
+            local case, sum = problems.draw(hard[2], hard[3], "joint"), 0
+            for turn, seed in ipairs(hard.seeds) do
+                local found, test = problems.solve(case, { seed = seed })
+                sum = sum + found.value
+                if turn == 1 then
+                    local rate, std_error = test:simulate {
+                        critical = found.value, variances = found.variances, replications = 1000000,
+                    }
+                    compare.absolute(case.alpha, rate, 4 * (std_error + found.size_std_error))
+                end
+            end
+            compare.at_least(hard[4], sum / #hard.seeds)
         end)
     end
 
-    it("on several scales, with #INFORMED_ENTRANTS", function()
-        local problem = hetlab.problem { X = fixtures.design "schools", R = SLOPES }
-        local sum = 0
-        for seed = 11, 14 do
-            local options = { seed = seed, quiet = true }
-            sum = sum + problem:test("HC4"):critical_value(0.05, options).value
-        end
-        compare.at_least(8.2, sum / 4)
+    it("of a size that one row and its cancellers raise, with #LEAKAGE_STARTS", function()
+        local test = problems.draw(2031, 9, "joint").problem:test("HC4R")
+        local found = test:size(35.5, { quiet = true })
+        local rate, std_error = test:simulate {
+            critical = 35.5, variances = found.variances, replications = 1000000,
+        }
+        compare.at_least(0.009, found.value)
+        compare.absolute(found.value, rate, 4 * (std_error + found.std_error))
     end)
 
     -- T is at least the statistic of any one of its restrictions.

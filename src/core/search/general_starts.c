@@ -109,7 +109,7 @@ static hetlab_status add_shared_leak(hl_general *self, size_t worker, size_t ran
     const size_t *first = self->objective.test->problem->design->first_identical;
     const size_t row = self->leakage.rows[rank];
     double *values = self->scratches[worker].values;
-    size_t copies[HL_SINGLE_ROWS];
+    size_t copies[HL_SINGLE_ROWS] = {0};
     size_t count = 0;
     for (size_t i = row; i < self->n && count < HL_SINGLE_ROWS; i++) {
         copies[count] = i;

@@ -112,7 +112,7 @@ typedef struct hl_schedule {
 
 /* In a coarse climb, up to so many units are first climbed alone. Where that is hopeless, this
  * share of the climbs still goes on, since a few rows can grow into a worst case on many. */
-#define HL_FEW_UNITS 8
+#define HL_FEW_UNITS 12
 #define HL_PERSISTENT_SHARE 0.3
 
 /* Slopes choose the entrants for more than the first number of units. Below the second, worst cases
