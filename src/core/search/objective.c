@@ -225,7 +225,8 @@ hetlab_status hl_objective_pace(hl_objective *objective, size_t worker, double c
         sums.sum > 0 ? sums.count * sums.squares / (sums.sum * sums.sum) - 1 : INFINITY;
     const double loss = sums.slope < 0 ? variance * sums.sum / -sums.slope : INFINITY;
     const double rows = 1 + (double)own->lines.sampler.drawn / HL_ROWS_PER_DOUBLING;
-    own->line_factor = factor * fmax(HL_LEAST_LINE_FACTOR, fmin(HL_MOST_LINE_FACTOR, rows * loss));
+    const double most = hl_lines_cost(&own->lines) < HL_COSTLY_LINE ? HL_MOST_LINE_FACTOR : 0;
+    own->line_factor = factor * fmax(HL_LEAST_LINE_FACTOR, fmin(most, rows * loss));
     own->fewest_lines = hl_line_count(1,
                                       fmin(1, objective->job->settings.effort) *
                                           HL_LINES_PER_VARIANCE * fmin(variance, HL_MOST_VARIANCE),

@@ -30,9 +30,11 @@
 /* Noise costs each variance about the same, so a fine step takes more lines with more rows. */
 #define HL_ROWS_PER_DOUBLING 20
 
-/* The range of the factor by which a fine climb's lines follow their noise. */
+/* The range of the factor by which a fine climb's lines follow their noise. Lines that take more
+ * work than the last, as those of a factor with many levels do, get the least. */
 #define HL_LEAST_LINE_FACTOR 0.25
 #define HL_MOST_LINE_FACTOR 1.25
+#define HL_COSTLY_LINE 7e5
 
 /* A step whose lines hardly reject leads nowhere. So whatever they cost, a fine step has this many
  * for each unit of a line's relative variance, up to that variance. */

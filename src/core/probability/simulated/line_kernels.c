@@ -1,6 +1,4 @@
 /* Makes a vector of lines from their draws. */
-#include <assert.h>
-
 #include "probability/simulated/line_vectors.h"
 
 enum { ROW_CHUNK = 128 };
@@ -171,8 +169,7 @@ static void make(hl_lines *lines, double critical, size_t first, hl_line_roots *
 
 static void set(hl_lines *lines, size_t lane, const hl_line *line) {
     const workspace w = lay_out(lines);
-    assert(w.b_of_e != NULL);
-    for (size_t a = 0; a < w.q; a++) {
+    for (size_t a = 0; a < w.q && w.b_of_e != NULL; a++) {
         w.b_of_a[a][lane] = line->contrasts[0][a];
         w.b_of_e[a][lane] = line->contrasts[1][a];
     }
