@@ -91,7 +91,7 @@ describe("the simulated search comes near the best known worst case", function()
         { "LEAKAGE_STARTS", 2030, 89, 18.5, seeds = { 1 } },
         { "SHARED_LEAKS", 2032, 36, 8.4, seeds = { 1, 2, 3 } },
         { "PARTNERS", 2030, 79, 8.67, seeds = { 1, 2, 3 } },
-        { "ENTRY_SLOPES", 2032, 57, 16.485, seeds = { 1, 2 } },
+        { "ENTRY_SLOPES", 2030, 74, 5.027, seeds = { 1, 2 } },
         { "INFORMED_ENTRANTS", 2030, 16, 29.6, seeds = { 3, 4 } },
     } do
         it(("on problem %d, with #%s"):format(hard[3], hard[1]), function()

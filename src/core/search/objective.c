@@ -61,15 +61,18 @@ static double simulated_budget(const hl_objective *objective) {
 hl_search_problem hl_objective_problem(const hl_objective *objective,
                                        const hl_search_calls *calls) {
     const bool simulated = objective->simulated;
-    return (hl_search_problem){.calls = calls,
-                               .job = objective->job,
-                               .tie = simulated ? HL_SIMULATED_TIE : HL_TIE,
-                               .precision = simulated ? HL_SIMULATED_PRECISION : HL_PRECISION,
-                               .families = {1},
-                               .simulated = simulated,
-                               .budget = simulated
-                                             ? HL_EXPLORING_FACTOR * simulated_budget(objective)
-                                             : HL_GENERAL_BUDGET};
+    return (hl_search_problem){
+        .calls = calls,
+        .job = objective->job,
+        .tie = simulated ? HL_SIMULATED_TIE : HL_TIE,
+        .precision = simulated ? HL_SIMULATED_PRECISION : HL_PRECISION,
+        .families = {1},
+        .fewest_starts =
+            simulated ? (size_t)(HL_SIMULATED_STARTS * fmin(1, objective->job->settings.effort))
+                      : 0,
+        .simulated = simulated,
+        .budget =
+            simulated ? HL_EXPLORING_FACTOR * simulated_budget(objective) : HL_GENERAL_BUDGET};
 }
 
 void hl_objective_seed(hl_objective *objective, size_t worker, hetlab_random *random) {

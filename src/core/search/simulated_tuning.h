@@ -9,6 +9,9 @@
 #define HL_SIMULATED_BUDGET 5e9
 #define HL_EXPLORING_FACTOR 2
 
+/* Noisy climbs merge more easily than exact ones, so it takes more starts to trust their accord. */
+#define HL_SIMULATED_STARTS 48
+
 /* About the error of a coarse score, and a move of C that leaves the worst case where it is. */
 #define HL_SIMULATED_TIE 0.005
 #define HL_SIMULATED_PRECISION 0.04
