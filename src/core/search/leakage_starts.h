@@ -2,7 +2,7 @@
  * cancel what it leaks (cancellers.h).
  *
  * That row's own residual costs T only one of its q directions. Few rows among all leak in the
- * right way, and no climb leads to them. So every row is tried. */
+ * right way, and no climb leads to them. So as many rows as possible are tried. */
 #ifndef HETLAB_LEAKAGE_STARTS_H
 #define HETLAB_LEAKAGE_STARTS_H
 

@@ -141,7 +141,7 @@ static hetlab_status prune(const hl_climb *climb, size_t members, bool last) {
 }
 
 static bool hopeless(const hl_climb *climb, int round) {
-    const double gap = hl_depth(climb->point->score) / (1 + 2 * round);
+    const double gap = HL_HOPELESS_SIMULATED_GAP * hl_depth(climb->point->score) / (1 + 2 * round);
     return !climb->fine && HL_USES(HL_GIVING_UP) &&
            climb->point->score + gap < hl_best_score(&climb->set->problem);
 }
