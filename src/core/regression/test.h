@@ -80,6 +80,12 @@ typedef struct hl_row_effect {
 
 hl_row_effect hl_test_row_effect(const hetlab_test *test, size_t row);
 
+/* What turns the row's variance into its scaled variance, at a critical value. */
+static inline double hl_test_row_scale(const hetlab_test *test, size_t row, double critical) {
+    const hl_row_effect effect = hl_test_row_effect(test, row);
+    return effect.signal + critical * effect.noise;
+}
+
 /* Drops the verdict and the worst cases, which belong to one variance model. */
 void hl_test_forget(hetlab_test *test);
 

@@ -134,6 +134,9 @@ hetlab_status hl_climb_units_stochastically(hl_active_set *set, size_t worker,
 /* For hl_search_calls. */
 hetlab_status hl_climb_units(hl_search_problem *problem, size_t worker, hetlab_random *random,
                              hl_point *point, bool fine);
+bool hl_same_noisy_maximum(const hl_search_problem *problem, const hl_point *known,
+                           const hl_point *point);
+hetlab_status hl_average_noisy_maxima(hl_search_problem *problem, hl_point *known, hl_point *point);
 size_t hl_neighbour_count(const hl_search_problem *problem, const hl_point *from);
 hetlab_status hl_neighbour(hl_search_problem *problem, size_t worker, const hl_point *from,
                            size_t turn, hetlab_random *random, hl_point *point);

@@ -16,22 +16,24 @@ hl_tally hl_total_tally(const hl_search_problem *problem) {
 /* A simulated climb is costly and can lose its way. So a maximum is only scored anew when C moves,
  * and it stays where it is if a fine climb ends lower. */
 static hetlab_status revisit(hl_search_problem *problem, size_t worker, hetlab_random *random,
-                             hl_point *point, bool fine) {
+                             hl_slot *own, bool fine) {
+    hl_point *point = &own->point;
     if (!fine) {
         return problem->calls->score(problem, worker, point, false);
     }
     hl_point start = {0};
-    const double margin = problem->settling ? HL_SETTLING_MARGIN : 0;
     hetlab_status status = hl_point_copy(&start, point);
     if (status == HETLAB_OK) {
         status = problem->calls->climb(problem, worker, random, point, true);
     }
-    if (status == HETLAB_OK && start.score > point->score + margin) {
+    const double margin = problem->settling ? HL_SETTLING_MARGIN : 0;
+    if (status == HETLAB_OK && (!problem->settling || start.score > point->score + margin)) {
         status = problem->calls->score(problem, worker, &start, true);
     }
     if (status == HETLAB_OK && start.score > point->score + margin) {
         status = hl_point_copy(point, &start);
     }
+    own->start_score = start.score;
     hl_point_release(&start);
     return status;
 }
@@ -53,7 +55,7 @@ static hetlab_status climb_one(void *context, size_t worker, size_t index) {
     }
     point->refined = state->fine;
     if (state->source == HL_FROM_MAXIMA && problem->simulated) {
-        HL_TRY(revisit(problem, worker, &random, point, state->fine));
+        HL_TRY(revisit(problem, worker, &random, own, state->fine));
     } else if (point->size > 0) {
         HL_TRY(problem->calls->climb(problem, worker, &random, point, state->fine));
     }
@@ -82,13 +84,9 @@ static hetlab_status take_in(const hl_search_state *state, hl_point *point) {
     while (rank < maxima->count && !same_maximum(problem, &maxima->points[rank], point)) {
         rank++;
     }
-    hl_point *twin = &maxima->points[rank];
     if (rank < maxima->count && state->fine && problem->simulated &&
-        problem->calls->average != NULL &&
-        fabs(twin->score - point->score) < HL_AVERAGED_GAP / sqrt(problem->line_factor)) {
-        HL_TRY(problem->calls->average(problem, point, twin));
-        point->score = (point->score + twin->score) / 2;
-        twin->score = -INFINITY;
+        problem->calls->average != NULL) {
+        HL_TRY(problem->calls->average(problem, &maxima->points[rank], point));
     }
     hl_maxima_add(maxima, point, rank);
     return HETLAB_OK;
@@ -123,7 +121,7 @@ hetlab_status hl_carry_over(hl_search_state *state) {
 }
 
 size_t hl_affordable_climbs(const hl_search_state *state, double share, size_t most) {
-    const double left =
-        share * state->effort * state->problem->budget - hl_total_tally(state->problem).work;
+    const double left = share * hl_work_factor(state) * state->problem->budget -
+                        hl_total_tally(state->problem).work;
     return left <= 0 ? 0 : (size_t)fmin((double)most, 2 * ceil(left / (state->climb_work + 1) / 2));
 }

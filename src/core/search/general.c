@@ -5,7 +5,6 @@
 
 #include "search/general_problem.h"
 #include "support/allocate.h"
-#include "support/linear.h"
 #include "support/status.h"
 
 static hl_unit unit(const hl_active_set *set, size_t index) {
@@ -136,25 +135,9 @@ static hetlab_status climb(hl_search_problem *problem, size_t worker, hetlab_ran
     hl_objective_seed(&self->objective, worker, random);
     if (fine) {
         HL_TRY(place(self, worker, point));
-        HL_TRY(
-            hl_objective_pace(&self->objective, worker, problem->critical, problem->line_factor));
+        HL_TRY(hl_objective_pace(&self->objective, worker, problem->critical));
     }
     return hl_climb_units_stochastically(&self->set, worker, &self->promising, random, point, fine);
-}
-
-static bool alike(const hl_search_problem *problem, const hl_point *a, const hl_point *b) {
-    return hl_affinity((const hl_active_set *)problem, a, b) > HL_SAME_SIMULATED_MAXIMUM;
-}
-
-static hetlab_status average(hl_search_problem *problem, hl_point *a, const hl_point *b) {
-    const hl_general *self = (hl_general *)problem;
-    double *values = self->scratches->values;
-    hl_point_expand(a, self->set.units, values);
-    for (size_t j = 0; j < b->size; j++) {
-        values[b->indices[j]] += b->values[j];
-    }
-    hl_scale(self->set.units, 0.5, values);
-    return hl_point_gather(a, self->set.units, values);
 }
 
 static hetlab_status quantile(hl_search_problem *problem, const hl_point *point, double alpha,
@@ -209,8 +192,8 @@ static const hl_search_calls calls = {.prepare = hl_general_prepare,
                                       .neighbour = hl_neighbour,
                                       .climb = climb,
                                       .score = score,
-                                      .alike = alike,
-                                      .average = average,
+                                      .alike = hl_same_noisy_maximum,
+                                      .average = hl_average_noisy_maxima,
                                       .quantile = quantile,
                                       .variances = write_variances,
                                       .underrated = hl_general_underrated,
@@ -235,7 +218,7 @@ static void weigh_units(hl_general *self, const hetlab_test *test) {
 static hetlab_status build(hl_general *self, hetlab_test *test, const hl_job *job) {
     const size_t units = hl_model_dimension(self->model, test->n);
     HL_TRY(hl_objective_start(&self->objective, test, job));
-    self->set.problem = hl_objective_problem(&self->objective, &calls);
+    hl_objective_pose(&self->objective, &calls, &self->set.problem);
     self->set.calls = self->objective.simulated ? &simulated_calls : &exact_calls;
     self->set.units = units;
     self->signal = hl_doubles(3, units);

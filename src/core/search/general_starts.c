@@ -2,10 +2,11 @@
 
 #include "search/cancellers.h"
 #include "search/general_problem.h"
+#include "search/near_rows.h"
 #include "support/order.h"
 #include "support/status.h"
 
-typedef enum family { CONTRAST, DENSE = HL_DENSE_FAMILY, BLEND, SCATTERED, LEAKAGE } family;
+typedef enum family { CONTRAST, DENSE = HL_DENSE_FAMILY, BLEND, SCATTERED, LEAKAGE, NEAR } family;
 
 static bool has_free_rows(const hl_general *self) {
     return self->objective.simulated && self->model->kind == HL_UNRESTRICTED;
@@ -103,28 +104,48 @@ static hetlab_status blended_start(hl_general *self, size_t worker, size_t turn,
     return hl_point_gather(point, self->set.units, values);
 }
 
-/* Adds a leakage start to the values of all rows. The leak is shared among identical rows. */
+static double log_uniform(hetlab_random *random, double low, double high) {
+    return low * pow(high / low, hetlab_random_uniform(random));
+}
+
+/* Adds the rows near a random one to a point, or makes them the point if it is empty. */
+static hetlab_status add_random_near_rows(hl_general *self, size_t worker, hetlab_random *random,
+                                          hl_point *point) {
+    double *values = self->scratches[worker].values;
+    hl_normalise_scaled_variances(&self->set, point);
+    hl_point_expand(point, self->n, values);
+    const size_t row = hl_draw_unit(&self->set, random);
+    const size_t count = (size_t)log_uniform(random, HL_FEWEST_NEAR_ROWS, HL_MOST_NEAR_ROWS);
+    const double scaled = log_uniform(random, HL_LEAST_NEAR_VARIANCE, 1);
+    HL_TRY(hl_add_near_rows(&self->objective, worker, row, count,
+                            scaled / hl_general_scale(&self->set, row), values));
+    return hl_point_gather(point, self->n, values);
+}
+
+static hetlab_status near_start(hl_general *self, size_t worker, hetlab_random *random,
+                                hl_point *point) {
+    const hl_maxima *maxima = self->set.problem.maxima;
+    const size_t rank = hetlab_random_below(random, HL_EXPLORED_MAXIMA);
+    if (rank < maxima->count && maxima->points[rank].size <= HL_MOST_PARTNERED) {
+        HL_TRY(hl_point_copy(point, &maxima->points[rank]));
+    }
+    return add_random_near_rows(self, worker, random, point);
+}
+
+/* Adds a leakage start to the values of all rows. The leak is shared among similar rows. */
 static hetlab_status add_shared_leak(hl_general *self, size_t worker, size_t rank,
-                                     hl_point *point) {
-    const size_t *first = self->objective.test->problem->design->first_identical;
+                                     hetlab_random *random, hl_point *point) {
     const size_t row = self->leakage.rows[rank];
     double *values = self->scratches[worker].values;
-    size_t copies[HL_SINGLE_ROWS] = {0};
-    size_t count = 0;
-    for (size_t i = row; i < self->n && count < HL_SINGLE_ROWS; i++) {
-        copies[count] = i;
-        count += first[i] == row;
-    }
     point->size = 0;
     HL_TRY(hl_cancel_leak(&self->objective, worker, row, self->leakage.cancellers[rank], point));
     hl_normalise_scaled_variances(&self->set, point);
     for (size_t j = 1; j < point->size; j++) {
         values[point->indices[j]] += point->values[j];
     }
-    for (size_t j = 0; j < count; j++) {
-        values[copies[j]] += point->values[0] / (double)count;
-    }
-    return HETLAB_OK;
+    return hl_add_near_rows(&self->objective, worker, row,
+                            (size_t)log_uniform(random, 1, HL_MOST_NEAR_ROWS), point->values[0],
+                            values);
 }
 
 /* The leakage starts in turn, and between them sums of the best few. Rows that leak alike do better
@@ -140,21 +161,26 @@ static hetlab_status leakage_start(hl_general *self, size_t worker, size_t turn,
     double *values = memset(self->scratches[worker].values, 0, self->n * sizeof *values);
     const size_t count = 1 + hetlab_random_below(random, starts->count);
     for (size_t term = 0; term < 1 + count / 2; term++) {
-        HL_TRY(add_shared_leak(self, worker, hetlab_random_below(random, count), point));
+        HL_TRY(add_shared_leak(self, worker, hetlab_random_below(random, count), random, point));
     }
     return hl_point_gather(point, self->n, values);
 }
 
 /* At random: the row with the largest variance gives way to the best partner of the others, which
- * may be that row again or not; or the best partner of all comes in; or nothing changes. */
+ * may be that row again or not; or the best partner of all comes in; or some similar rows do; or
+ * nothing changes. */
 hetlab_status hl_general_exchange(hl_active_set *set, size_t worker, hetlab_random *random,
                                   hl_point *point) {
-    enum { REPLACE, CHALLENGE, ADD, STAY = 4, CHOICES };
+    enum { REPLACE, CHALLENGE, ADD, ADD_NEAR = 4, STAY, CHOICES };
     hl_general *self = (hl_general *)set;
     const uint64_t choice = hetlab_random_below(random, CHOICES);
     if (self->candidates.count == 0 || point->size < 2 || point->size > HL_MOST_PARTNERED ||
         choice == STAY) {
         return HETLAB_OK;
+    }
+    if (choice == ADD_NEAR) {
+        return HL_USES(HL_NEAR_ROWS) ? add_random_near_rows(self, worker, random, point)
+                                     : HETLAB_OK;
     }
     size_t largest = 0;
     (void)hl_select_largest(point->size, point->values, 0, 1, &largest);
@@ -177,6 +203,9 @@ hetlab_status hl_general_start(hl_search_problem *problem, size_t worker, size_t
     hl_general *self = (hl_general *)problem;
     if (kind == DENSE) {
         return dense_start(self, worker, turn == 0, random, point);
+    }
+    if (kind == NEAR) {
+        return near_start(self, worker, random, point);
     }
     if (kind == LEAKAGE && self->leakage.count > 0) {
         return leakage_start(self, worker, turn, random, point);
@@ -220,5 +249,6 @@ void hl_general_share_work(hl_general *self) {
     shares[BLEND] = contrasts * HL_BLEND_SHARE(simulated);
     shares[DENSE] = HL_USES(HL_DENSE_STARTS) * HL_GENERAL_DENSE_SHARE(simulated);
     shares[SCATTERED] = HL_USES(HL_SCATTERED_STARTS) * HL_GENERAL_SCATTERED_SHARE(simulated);
+    shares[NEAR] = has_free_rows(self) && HL_USES(HL_NEAR_ROWS) ? HL_NEAR_SHARE : 0;
     shares[LEAKAGE] = has_free_rows(self) && HL_USES(HL_LEAKAGE_STARTS) ? HL_LEAKAGE_SHARE : 0;
 }

@@ -46,14 +46,6 @@ static hetlab_status run_round(race *self, const size_t *rows, size_t count) {
     return hl_job_run(self->objective->job, count, score_one, self);
 }
 
-static double spent(const hl_objective *objective) {
-    double work = 0;
-    for (size_t worker = 0; worker < (size_t)objective->job->settings.threads; worker++) {
-        work += objective->evaluators[worker].work;
-    }
-    return work;
-}
-
 /* The starts so far, and then the other distinct rows with a residual, in random order. */
 static size_t list_rows(const race *self, const hl_leakage_starts *starts, size_t *rows) {
     const hetlab_test *test = self->objective->test;
@@ -87,10 +79,11 @@ static void clear_scores(const race *self) {
 static hetlab_status run(race *self, double work, size_t *rows, hl_leakage_starts *starts) {
     const size_t n = self->objective->test->n;
     const size_t count = list_rows(self, starts, rows);
-    const double end = spent(self->objective) + work;
+    const double end = hl_total_tally(self->objective->problem).work + work;
     size_t left = 0;
     clear_scores(self);
-    for (size_t batch = 0; left < count && spent(self->objective) < end; left += batch) {
+    for (size_t batch = 0; left < count && hl_total_tally(self->objective->problem).work < end;
+         left += batch) {
         batch = count - left < HL_LEAKING_ROWS ? count - left : HL_LEAKING_ROWS;
         HL_TRY(run_round(self, rows + left, batch));
     }

@@ -58,10 +58,11 @@ static double simulated_budget(const hl_objective *objective) {
     return HL_SIMULATED_BUDGET * fmax(factor, fmin(large * factor, HL_MOST_BUDGET_FACTOR));
 }
 
-hl_search_problem hl_objective_problem(const hl_objective *objective,
-                                       const hl_search_calls *calls) {
+void hl_objective_pose(hl_objective *objective, const hl_search_calls *calls,
+                       hl_search_problem *problem) {
     const bool simulated = objective->simulated;
-    return (hl_search_problem){
+    objective->problem = problem;
+    *problem = (hl_search_problem){
         .calls = calls,
         .job = objective->job,
         .tie = simulated ? HL_SIMULATED_TIE : HL_TIE,
@@ -71,6 +72,8 @@ hl_search_problem hl_objective_problem(const hl_objective *objective,
             simulated ? (size_t)(HL_SIMULATED_STARTS * fmin(1, objective->job->settings.effort))
                       : 0,
         .simulated = simulated,
+        .patience = HL_PATIENCE * hl_joint_work_factor(objective->test->q) *
+                    sqrt((double)objective->test->n),
         .budget =
             simulated ? HL_EXPLORING_FACTOR * simulated_budget(objective) : HL_GENERAL_BUDGET};
 }
@@ -124,14 +127,18 @@ static hl_line_sums integrate(hl_evaluator *own, double critical, hl_line_range 
     return sums;
 }
 
+static double row_factor(const hl_evaluator *own) {
+    return 1 + (double)own->lines.sampler.drawn / HL_ROWS_PER_DOUBLING;
+}
+
 static size_t step_lines(const hl_objective *objective, const hl_evaluator *own, bool fine) {
     const double cost = hl_lines_cost(&own->lines);
     if (!fine) {
         return line_count(objective, cost, HL_COARSE_STEP_LINES, HL_COARSE_STEP_SHARE);
     }
-    const double rows = 1 + (double)own->lines.sampler.drawn / HL_ROWS_PER_DOUBLING;
-    const size_t count = line_count(objective, cost, own->line_factor * HL_FINE_STEP_LINES * rows,
-                                    own->line_factor * HL_FINE_STEP_SHARE);
+    const size_t count =
+        line_count(objective, cost, own->line_factor * HL_FINE_STEP_LINES * row_factor(own),
+                   own->line_factor * HL_FINE_STEP_SHARE);
     return count > own->fewest_lines ? count : own->fewest_lines;
 }
 
@@ -168,9 +175,9 @@ hetlab_status hl_objective_screen(hl_objective *objective, size_t worker, double
 }
 
 static hl_line_sums on_common_lines(const hl_objective *objective, hl_evaluator *own,
-                                    double critical, double wanted, double share) {
-    hetlab_random keys =
-        hetlab_random_stream(objective->job->settings.seed, hl_stream(HL_FOR_CLIMBS, 0));
+                                    double critical, double wanted, double share, size_t fewest) {
+    hetlab_random keys = hetlab_random_stream(objective->job->settings.seed,
+                                              hl_stream(HL_FOR_CLIMBS, objective->problem->stage));
     hl_lines_forget(&own->lines);
     hl_lines_arrange(&own->lines);
     const size_t pilot = line_count(objective, hl_lines_cost(&own->lines), wanted / PILOT_DIVISOR,
@@ -178,8 +185,8 @@ static hl_line_sums on_common_lines(const hl_objective *objective, hl_evaluator 
     for (int round = 0; round < PILOT_ROUNDS; round++) {
         (void)integrate(own, critical, (hl_line_range){hetlab_random_bits(&keys), 0, pilot}, NULL);
     }
-    const hl_line_range range = {hetlab_random_bits(&keys), 0,
-                                 line_count(objective, hl_lines_cost(&own->lines), wanted, share)};
+    const size_t count = line_count(objective, hl_lines_cost(&own->lines), wanted, share);
+    const hl_line_range range = {hetlab_random_bits(&keys), 0, count > fewest ? count : fewest};
     return integrate(own, critical, range, NULL);
 }
 
@@ -190,14 +197,16 @@ hetlab_status hl_objective_compare(hl_objective *objective, size_t worker, doubl
     HL_TRY(load_lines(objective, own, critical));
     /* Rounding can hide from the lines that Omega is singular. */
     bool singular = false;
-    HL_TRY(fine ? hl_always_singular(objective->test, own->variances, &singular) : HETLAB_OK);
+    HL_TRY(hl_always_singular(objective->test, own->variances, &singular));
     if (singular) {
         *score = -INFINITY;
         return HETLAB_OK;
     }
-    const hl_line_sums sums = on_common_lines(
-        objective, own, critical, fine ? own->line_factor * HL_FINE_LINES : HL_COARSE_LINES,
-        fine ? own->line_factor * HL_FINE_SHARE : HL_COARSE_SHARE);
+    const hl_line_sums sums =
+        fine ? on_common_lines(objective, own, critical, own->line_factor * HL_FINE_LINES,
+                               own->line_factor * HL_FINE_SHARE,
+                               HL_STEPS_PER_SCORE * own->fewest_lines)
+             : on_common_lines(objective, own, critical, HL_COARSE_LINES, HL_COARSE_SHARE, 0);
     *score = fmin(0, hl_line_sums_log(&sums));
     return HETLAB_OK;
 }
@@ -214,22 +223,21 @@ hetlab_status hl_objective_glance(hl_objective *objective, size_t worker, double
 }
 
 static hl_line_sums roughly(const hl_objective *objective, hl_evaluator *own, double critical) {
-    return on_common_lines(objective, own, critical, HL_COARSE_LINES / 2.0, HL_COARSE_SHARE / 2);
+    return on_common_lines(objective, own, critical, HL_COARSE_LINES / 2.0, HL_COARSE_SHARE / 2, 0);
 }
 
 /* Noise costs a score about the variance of a line over their number, and the critical value that
  * over the elasticity. */
-hetlab_status hl_objective_pace(hl_objective *objective, size_t worker, double critical,
-                                double factor) {
+hetlab_status hl_objective_pace(hl_objective *objective, size_t worker, double critical) {
     hl_evaluator *own = &objective->evaluators[worker];
     HL_TRY(load_lines(objective, own, critical));
     const hl_line_sums sums = roughly(objective, own, critical);
     const double variance =
         sums.sum > 0 ? sums.count * sums.squares / (sums.sum * sums.sum) - 1 : INFINITY;
     const double loss = sums.slope < 0 ? variance * sums.sum / -sums.slope : INFINITY;
-    const double rows = 1 + (double)own->lines.sampler.drawn / HL_ROWS_PER_DOUBLING;
     const double most = hl_lines_cost(&own->lines) < HL_COSTLY_LINE ? HL_MOST_LINE_FACTOR : 0;
-    own->line_factor = factor * fmax(HL_LEAST_LINE_FACTOR, fmin(most, rows * loss));
+    own->line_factor = objective->problem->line_factor *
+                       fmax(HL_LEAST_LINE_FACTOR, fmin(most, row_factor(own) * loss));
     own->fewest_lines = hl_line_count(1,
                                       fmin(1, objective->job->settings.effort) *
                                           HL_LINES_PER_VARIANCE * fmin(variance, HL_MOST_VARIANCE),

@@ -26,6 +26,7 @@ typedef struct hl_objective {
     hetlab_test *test;
     const hl_job *job;
     bool simulated;
+    const hl_search_problem *problem;
     hl_frame frame;
     hl_evaluator *evaluators; /* one for each worker */
 } hl_objective;
@@ -34,8 +35,10 @@ typedef struct hl_objective {
 hetlab_status hl_objective_start(hl_objective *objective, hetlab_test *test, const hl_job *job);
 void hl_objective_release(hl_objective *objective);
 
-/* A problem with the tolerances and budget that suit the objective. */
-hl_search_problem hl_objective_problem(const hl_objective *objective, const hl_search_calls *calls);
+/* Fills the problem with the tolerances and budget that suit the objective, and keeps its address.
+ */
+void hl_objective_pose(hl_objective *objective, const hl_search_calls *calls,
+                       hl_search_problem *problem);
 
 /* Makes the worker's next simulated evaluations depend on `random` and on nothing before them. */
 void hl_objective_seed(hl_objective *objective, size_t worker, hetlab_random *random);
@@ -47,10 +50,9 @@ void hl_objective_seed(hl_objective *objective, size_t worker, hetlab_random *ra
 hetlab_status hl_objective_evaluate(hl_objective *objective, size_t worker, double critical,
                                     bool fine, double *score);
 
-/* Sets the lines of a fine climb from the evaluator's variances to suit their noise, times
- * `factor`. */
-hetlab_status hl_objective_pace(hl_objective *objective, size_t worker, double critical,
-                                double factor);
+/* Sets the lines of a fine climb from the evaluator's variances to suit their noise and the stage.
+ */
+hetlab_status hl_objective_pace(hl_objective *objective, size_t worker, double critical);
 
 /* A score from so many lines, which are the same in every call. */
 hetlab_status hl_objective_glance(hl_objective *objective, size_t worker, double critical,
@@ -60,7 +62,7 @@ hetlab_status hl_objective_glance(hl_objective *objective, size_t worker, double
 hetlab_status hl_objective_screen(hl_objective *objective, size_t worker, double critical,
                                   bool *done);
 
-/* A simulated score that is fit to compare maxima: on many lines, the same for all. */
+/* A simulated score that is fit to compare maxima: on many lines, the same for all in a stage. */
 hetlab_status hl_objective_compare(hl_objective *objective, size_t worker, double critical,
                                    bool fine, double *score);
 

@@ -193,7 +193,7 @@ hetlab_status hl_parametric_create(hetlab_test *test, const hl_job *job,
         return status;
     }
     self->shifted = self->parameters + test->model.count;
-    self->problem = hl_objective_problem(&self->objective, &calls);
+    hl_objective_pose(&self->objective, &calls, &self->problem);
     *problem = &self->problem;
     return HETLAB_OK;
 }

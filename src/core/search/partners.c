@@ -63,8 +63,7 @@ typedef struct race {
 } race;
 
 static double scale_of(const race *self, size_t row) {
-    const hl_row_effect effect = hl_test_row_effect(self->frame->test, row);
-    return effect.signal + self->search->critical * effect.noise;
+    return hl_test_row_scale(self->frame->test, row, self->search->critical);
 }
 
 static double variance_at(const race *self, size_t candidate, double step) {

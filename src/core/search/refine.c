@@ -27,6 +27,9 @@ static hetlab_status move_critical(hl_search_state *state, bool *moved) {
 
 hetlab_status hl_follow_quantile(hl_search_state *state) {
     hl_search_problem *problem = state->problem;
+    if (problem->simulated && state->maxima->count > 0 && excess(state) < -HL_OVERSHOOT) {
+        problem->floor = state->first_floor;
+    }
     const bool guessed = state->alpha > 0 && problem->critical > problem->floor;
     if (guessed && state->maxima->count == 0) { /* beyond the bound of a bounded statistic */
         const double gap = problem->critical - problem->floor;
@@ -73,36 +76,56 @@ static hetlab_status refine(hl_search_state *state) {
 }
 
 static hl_schedule choose_schedule(const hl_search_state *state) {
-    if (state->alpha == 0 || state->problem->calls->alike == NULL || state->maxima->count == 0) {
+    if (!hl_is_thorough(state)) {
         return HL_BRIEF_SCHEDULE;
     }
-    return state->maxima->points->size > HL_MOST_PARTNERED ? HL_DENSE_SCHEDULE : HL_SPARSE_SCHEDULE;
+    return hl_best_is_sparse(state) ? HL_SPARSE_SCHEDULE : HL_DENSE_SCHEDULE;
 }
 
 static double between(double first, double last, double done) {
     return first * pow(last / first, done);
 }
 
-/* The same for noisy climbs, by successive halving: fewer maxima in each stage, on more lines.
- * Worst cases keep gaining as their rows are replaced, so the last two go on for a while. */
+/* Climbs from the maxima that are near enough to the best. Writes the gain in the best score. */
+static hetlab_status climb_stage(hl_search_state *state, const hl_schedule *plan, double done,
+                                 size_t climbs, double *gain) {
+    hl_search_problem *problem = state->problem;
+    const size_t near =
+        hl_maxima_within(state->maxima, between(HL_FIRST_FINE_GAP, HL_LAST_FINE_GAP, done));
+    hl_maxima_keep(state->maxima, near < climbs ? near : climbs);
+    HL_TRY(hl_follow_quantile(state));
+    problem->line_factor = between(plan->first_factor, plan->last_factor, done);
+    problem->settling = done == 1;
+    problem->stage++;
+    HL_TRY(hl_climb_again(state, state->maxima->count > 0 ? climbs : 0, true));
+    *gain = INFINITY;
+    for (size_t i = 0; i < climbs; i++) {
+        *gain = fmin(*gain, hl_best_score(problem) - state->slots[i].start_score);
+    }
+    return HETLAB_OK;
+}
+
+/* The same for noisy climbs, by successive halving: fewer maxima in each stage, on more lines. A
+ * stage that gains much is repeated. After enough climbs that gain nothing, the last one follows.
+ */
 static hetlab_status refine_noisily(hl_search_state *state) {
     hl_search_problem *problem = state->problem;
     const hl_schedule plan = choose_schedule(state);
     const int last =
         (int)fmax(1, round(plan.stages * pow(problem->job->settings.effort, 0.25)) - 1);
-    for (int stage = 0; stage <= last; stage++) {
-        stage = stage > 0 && hl_total_tally(problem).work > HL_MOST_FINE_WORK * state->effort
-                    ? last
-                    : stage;
-        const double done = (double)stage / last;
+    const double earlier_work = hl_total_tally(problem).work;
+    const double most_work = fmin(HL_MOST_FINE_WORK, HL_FINE_FACTOR * problem->budget);
+    double idle = 0; /* climbs for each maximum since the last gain */
+    for (int stage = 0; stage <= last && state->maxima->count > 0;) {
         const size_t climbs = 2 * (size_t)fmax(1, plan.pairs * pow(plan.survival, stage));
-        const size_t near =
-            hl_maxima_within(state->maxima, between(HL_FIRST_FINE_GAP, HL_LAST_FINE_GAP, done));
-        hl_maxima_keep(state->maxima, near < climbs ? near : climbs);
-        HL_TRY(hl_follow_quantile(state));
-        problem->line_factor = between(plan.first_factor, plan.last_factor, done);
-        problem->settling = stage == last;
-        HL_TRY(hl_climb_again(state, state->maxima->count > 0 ? climbs : 0, true));
+        double gain = 0;
+        HL_TRY(climb_stage(state, &plan, (double)stage / last, climbs, &gain));
+        idle = gain < HL_IDLE_GAIN ? idle + (double)climbs / (double)state->maxima->count : 0;
+        const bool enough =
+            hl_total_tally(problem).work - earlier_work > most_work * hl_work_factor(state) ||
+            (hl_is_thorough(state) && idle >= problem->patience * sqrt(state->effort));
+        const bool again = stage > 0 && gain > HL_REPEATED_GAIN && hl_best_is_sparse(state);
+        stage = stage == last ? last + 1 : enough ? last : stage + !again;
     }
     return HETLAB_OK;
 }

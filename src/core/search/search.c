@@ -187,6 +187,7 @@ hetlab_status hl_search(hl_search_problem *problem, double alpha, hl_maxima *max
     hl_search_state state = {.problem = problem,
                              .maxima = maxima,
                              .alpha = alpha,
+                             .first_floor = problem->floor,
                              .effort = problem->job->settings.effort};
     problem->maxima = maxima;
     hetlab_status status = run(&state);

@@ -20,7 +20,7 @@ typedef struct hl_tally {
 } hl_tally;
 
 /* Starts come in families. The first two with a share make the first batch. */
-enum { HL_DENSE_FAMILY = 1, HL_MOST_FAMILIES = 5 };
+enum { HL_DENSE_FAMILY = 1, HL_MOST_FAMILIES = 6 };
 
 /* The calls that take a worker run on any thread, and their outcome must not depend on which. */
 typedef struct hl_search_calls {
@@ -40,9 +40,10 @@ typedef struct hl_search_calls {
     /* Sets the score without a climb. Only called where the problem is simulated. */
     hetlab_status (*score)(hl_search_problem *problem, size_t worker, hl_point *point, bool fine);
     /* Also only there, and both may be NULL: whether two climbs ended at one maximum, which their
-     * scores decide otherwise; and then makes the first the mean of both. */
-    bool (*alike)(const hl_search_problem *problem, const hl_point *a, const hl_point *b);
-    hetlab_status (*average)(hl_search_problem *problem, hl_point *a, const hl_point *b);
+     * scores decide otherwise; and then, if their scores agree, makes the point the mean of both
+     * and the known one worthless. */
+    bool (*alike)(const hl_search_problem *problem, const hl_point *known, const hl_point *point);
+    hetlab_status (*average)(hl_search_problem *problem, hl_point *known, hl_point *point);
     /* The critical value that rejects with probability alpha there; it holds a first guess. */
     hetlab_status (*quantile)(hl_search_problem *problem, const hl_point *point, double alpha,
                               double *critical);
@@ -68,8 +69,12 @@ struct hl_search_problem {
     size_t fewest_starts;
     bool simulated; /* scores are noisy, and a second climb from a maximum can still gain */
 
-    /* The stage of a simulated search's fine climbs: a factor on their lines, and whether it is the
-     * last, which only settles the variances that a point has. */
+    double
+        patience; /* the fine climbs from a simulated maximum that may gain nothing, at effort 1 */
+
+    /* The stage of those climbs: its number, a factor on their lines, and whether it is the last,
+     * which only settles the variances that a point has. */
+    uint64_t stage;
     double line_factor;
     bool settling;
 
@@ -78,6 +83,8 @@ struct hl_search_problem {
     double ceiling; /* beyond it scores lose their digits, so its worst case stands for all */
     const hl_maxima *maxima; /* so far, and NULL outside a search */
 };
+
+hl_tally hl_total_tally(const hl_search_problem *problem);
 
 static inline double hl_best_score(const hl_search_problem *problem) {
     return problem->maxima->count > 0 ? problem->maxima->points[0].score : -INFINITY;

@@ -17,6 +17,7 @@ typedef struct hl_slot {
     hl_point point;
     size_t family, turn;
     double work;
+    double start_score; /* of a fine simulated climb, on the lines of its result */
 } hl_slot;
 
 typedef enum hl_source { HL_FROM_STARTS, HL_FROM_NEIGHBOURS, HL_FROM_MAXIMA } hl_source;
@@ -26,6 +27,7 @@ typedef struct hl_search_state {
     hl_maxima *maxima;
     double alpha;
     double effort;
+    double first_floor; /* the later ones of a simulated search come from noisy quantiles */
     size_t starts;
     hl_family families[HL_MOST_FAMILIES];
     double drift;      /* taken off the score since the starts began */
@@ -40,7 +42,21 @@ typedef struct hl_search_state {
     bool fine;
 } hl_search_state;
 
-hl_tally hl_total_tally(const hl_search_problem *problem);
+/* Whether this is a simulated search for a critical value that can tell its maxima apart. */
+static inline bool hl_is_thorough(const hl_search_state *state) {
+    return state->alpha > 0 && state->problem->simulated && state->problem->calls->alike != NULL;
+}
+
+/* And whether its best maximum so far is on few units. */
+static inline bool hl_best_is_sparse(const hl_search_state *state) {
+    return hl_is_thorough(state) && state->maxima->count > 0 &&
+           state->maxima->points->size <= HL_MOST_PARTNERED;
+}
+
+/* On every limit to the work. */
+static inline double hl_work_factor(const hl_search_state *state) {
+    return state->effort * (hl_best_is_sparse(state) ? HL_SPARSE_FACTOR : 1);
+}
 
 hetlab_status hl_climb_batch(hl_search_state *state, hl_source from, size_t count, bool fine);
 

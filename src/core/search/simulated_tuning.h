@@ -10,11 +10,18 @@
 #define HL_EXPLORING_FACTOR 2
 
 /* Noisy climbs merge more easily than exact ones, so it takes more starts to trust their accord. */
-#define HL_SIMULATED_STARTS 48
+#define HL_SIMULATED_STARTS 96
+
+/* Worst cases on few units have many more rivals than those on many. So while one of them is the
+ * best, starts and fine climbs may take this multiple of their work. */
+#define HL_SPARSE_FACTOR 2
 
 /* About the error of a coarse score, and a move of C that leaves the worst case where it is. */
 #define HL_SIMULATED_TIE 0.005
 #define HL_SIMULATED_PRECISION 0.04
+
+/* A best score this far below log alpha shows that noise has raised C too far. */
+#define HL_OVERSHOOT 0.08
 
 /* In units of one line: preparing new variances, and a line with its gradient. */
 #define HL_LINES_PER_LOAD 8
@@ -44,6 +51,9 @@
 #define HL_LINES_PER_VARIANCE 24
 #define HL_MOST_VARIANCE 6
 
+/* And a fine score has at least this multiple of them. */
+#define HL_STEPS_PER_SCORE 32
+
 /* The steps over which the two slopes of a row are compared. */
 #define HL_CONTROL_MEMORY 20
 
@@ -63,10 +73,15 @@
 /* Neighbours of a larger maximum differ from it by less than the noise of a coarse climb. */
 #define HL_MOST_SIMULATED_EXPLORED 24
 
-/* Climbs whose affinity exceeds this ended at one maximum. Fine ones are averaged, unless their
- * scores differ by more than noise, which is about this at a line factor of 1. */
-#define HL_SAME_SIMULATED_MAXIMUM 0.9
-#define HL_AVERAGED_GAP 0.03
+/* Climbs ended at one maximum if their affinity falls short of 1 by less than this. For coarse
+ * ones that grows with the root of their units, beyond the second number. */
+#define HL_SAME_SIMULATED_MAXIMUM 0.1
+#define HL_STEADY_UNITS 3
+
+/* Fine ones are then averaged, if their scores differ by less than this at a line factor of 1,
+ * which grows likewise. The mean of two that differ more can lie in the valley between two maxima.
+ */
+#define HL_AVERAGED_GAP 0.01
 
 /* The stages of fine climbs at effort 1; the pairs of climbs in the first, and the share of them
  * that goes on to each next one; and the line factors of the first and the last. */
@@ -77,12 +92,21 @@ typedef struct hl_schedule {
 /* For a size, or where maxima cannot be told apart. */
 #define HL_BRIEF_SCHEDULE ((hl_schedule){3.6, 2, 0.5, 0.6, 1})
 
-/* For a critical value. Worst cases on few rows have many more rivals than those on many. */
+/* For a critical value, with the best maximum on many units or on few. */
 #define HL_DENSE_SCHEDULE ((hl_schedule){7, 4, 0.5, 0.12, 2})
 #define HL_SPARSE_SCHEDULE ((hl_schedule){10, 6, 0.71, 0.12, 2})
 
-/* With this much work done, some seven seconds, the next stage is the last. */
-#define HL_MOST_FINE_WORK 2e11
+/* Once the fine climbs have taken this multiple of the starts' work, or that much, which is some
+ * four seconds, the next stage is the last. */
+#define HL_FINE_FACTOR 3
+#define HL_MOST_FINE_WORK 1.2e11
+
+/* So it is when each maximum has had this many climbs, times the root of n and the work factor of
+ * the restrictions, and no stage has gained the first amount. A stage that gains the second is
+ * repeated. */
+#define HL_PATIENCE 1.2
+#define HL_IDLE_GAIN 0.004
+#define HL_REPEATED_GAIN 0.008
 
 /* A maximum drops out this far behind the best, in the first stage and in the last. */
 #define HL_FIRST_FINE_GAP 0.6
@@ -172,6 +196,12 @@ enum { HL_LEAKING_ROWS = 12, HL_MOST_CANCELLERS = 8 };
 #define HL_LEAKAGE_LEVEL 0.9
 #define HL_LEAKAGE_RANGE 0.15
 #define HL_LEAKAGE_WORK 0.08
+
+/* ---- Similar rows ------------------------------------------------------------------------- */
+
+/* So many join a maximum together, with a scaled variance from this part of its total to all. */
+enum { HL_FEWEST_NEAR_ROWS = 4, HL_MOST_NEAR_ROWS = 16 };
+#define HL_LEAST_NEAR_VARIANCE 0.02
 
 /* ---- Partners ----------------------------------------------------------------------------- */
 

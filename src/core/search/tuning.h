@@ -20,6 +20,7 @@ typedef enum hl_heuristic {
     HL_CONTRAST_STARTS,     /* worst cases of single restrictions, for any other search */
     HL_LEAKAGE_STARTS,      /* one row and those that cancel its leak, in a simulated search */
     HL_SHARED_LEAKS,        /* sums of such starts */
+    HL_NEAR_ROWS,           /* similar rows that join a maximum together */
     HL_PARTNERS,            /* rows that enter its fine climbs at their best variance */
     HL_ONE_CONTRAST,        /* its exact worst case, for a joint size far in the tail */
     HL_ENTRY_SLOPES,        /* choose the entrants of a simulated climb on many units */
@@ -146,6 +147,7 @@ enum { HL_REFINED_MAXIMA = 3 };
 #define HL_GENERAL_DENSE_SHARE(simulated) ((simulated) ? 0.5 : 1)
 #define HL_GENERAL_SCATTERED_SHARE(simulated) ((simulated) ? 1 : 2)
 #define HL_LEAKAGE_SHARE 7
+#define HL_NEAR_SHARE 4
 
 /* Worst cases get denser with the depth of the tail, and so does that share, up to this factor. */
 #define HL_DENSE_FACTOR 8

@@ -53,22 +53,27 @@ static void draw_a(const hl_lines *lines, const workspace *w, size_t first, hl_l
 }
 
 /* A rejection needs small residuals in the rows that estimate the variance of b. So their draws are
- * shrunk as in the saddle point of that one contrast, and the line's weight makes up for it. */
+ * shrunk as in the saddle point of that one contrast, and the line's weight makes up for it.
+ * Some lines are left plain, which bounds that weight where rejections come about otherwise. */
 static void draw_e(const hl_lines *lines, const workspace *w, double critical, size_t first,
                    hl_line_roots *roots) {
     multiply(rows_of(lines->to_tilt, w->q, w->r, w->q), w->a, w->x);
     const hl_simd strength = critical / (dot(w->q, w->x, w->b_of_a) + 1e-300);
     multiply(rows_of(w->contrast, w->drawn, w->q, w->width), w->x, w->ze);
     hl_product stretch = hl_product_one();
+    hl_simd_bits shrunk = {0};
+    for (size_t lane = 0; lane < HL_LANES; lane++) {
+        shrunk[lane] = first + lane < HL_PLAIN_LINES ? 0 : -1;
+    }
     hl_simd before = {0};
     hl_simd after = {0};
     for (size_t j = 0; j < w->drawn; j++) {
         const hl_simd factor =
             1 + strength * lines->directions[j * (w->q + 1) + w->q] * w->ze[j] * w->ze[j];
-        const hl_simd normal = draw(lines, w->r + j, first);
-        w->ze[j] = normal / hl_simd_sqrt(factor);
+        w->ze[j] = draw(lines, w->r + j, first) /
+                   hl_simd_sqrt(hl_simd_choose(shrunk, factor, hl_broadcast(1)));
         stretch = hl_product_times(stretch, factor);
-        before += normal * normal;
+        before += factor * w->ze[j] * w->ze[j];
         after += w->ze[j] * w->ze[j];
     }
     hl_simd_store(roots->e_ratio, before / after);

@@ -9,7 +9,8 @@ enum { HL_MOST_ROOTS = 16 };
 
 /* Kernels use as many of each array's lanes as they have. */
 typedef struct hl_line_roots {
-    /* A line's weight is sqrt(a_ratio^r e_ratio^m / stretch) times the proposal's determinant. */
+    /* Beside uniform ones, a has the density a_ratio^(-r/2) over the proposal's determinant, and a
+     * shrunk e sqrt(stretch / e_ratio^m). */
     double a_ratio[HL_MOST_LANES], e_ratio[HL_MOST_LANES];
     double stretch[HL_MOST_LANES]; /* times two to the exponent */
     int64_t exponent[HL_MOST_LANES];

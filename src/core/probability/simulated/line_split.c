@@ -49,9 +49,9 @@ static double find_shares(const hl_lines *lines, double *shares) {
     const hl_sampler *sampler = &lines->sampler;
     double total = 0;
     for (size_t j = 0; j < sampler->drawn; j++) {
-        const hl_row_effect effect = hl_test_row_effect(sampler->frame->test, sampler->rows[j]);
         const double deviation = hl_sampler_row(sampler, j)[HL_DEVIATION_COLUMN];
-        shares[j] = deviation * deviation * (effect.signal + lines->critical * effect.noise);
+        shares[j] = deviation * deviation *
+                    hl_test_row_scale(sampler->frame->test, sampler->rows[j], lines->critical);
         total += shares[j];
     }
     hl_scale(sampler->drawn, 1 / total, shares);

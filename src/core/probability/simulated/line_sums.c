@@ -80,11 +80,15 @@ static double find_tails(hl_lines *lines, const hl_line_roots *roots, size_t lan
     if (roots->counts[lane] == 0) {
         return largest;
     }
-    const double log_weight = log_determinant - M_LN2 +
-                              ((double)lines->rank * log(roots->a_ratio[lane]) +
-                               (double)lines->sampler.drawn * log(roots->e_ratio[lane]) -
-                               log(roots->stretch[lane]) - M_LN2 * (double)roots->exponent[lane]) /
-                                  2;
+    const double plain = (double)HL_PLAIN_LINES / HL_LINES_AT_ONCE;
+    const double log_density = /* of the shrunk e, beside a uniform one */
+        (log(roots->stretch[lane]) + M_LN2 * (double)roots->exponent[lane] -
+         (double)lines->sampler.drawn * log(roots->e_ratio[lane])) /
+        2;
+    const double log_mixture = log_density > 40 ? log_density + log(1 - plain)
+                                                : log(plain + (1 - plain) * exp(log_density));
+    const double log_weight =
+        log_determinant - M_LN2 + (double)lines->rank * log(roots->a_ratio[lane]) / 2 - log_mixture;
     for (size_t root = 0; root < roots->counts[lane]; root++) {
         const double s = fabs(roots->s[root][lane]);
         tails->logs[root][lane] =

@@ -14,6 +14,9 @@
 /* Lines are drawn this many at a time, so every count is a multiple of it. */
 enum { HL_LINES_AT_ONCE = 32 };
 
+/* Of those, so many have their e drawn uniformly. */
+enum { HL_PLAIN_LINES = 4 };
+
 /* A workspace for one thread. */
 typedef struct hl_lines {
     hl_sampler sampler;

@@ -1,0 +1,58 @@
+/* Tells whether two simulated climbs ended at one maximum, and joins their results. */
+#include "search/active_set.h"
+#include "support/linear.h"
+#include "support/status.h"
+
+static double sum_of_powers(const hl_active_set *set, const hl_point *point, double power) {
+    double sum = 0;
+    for (size_t j = 0; j < point->size; j++) {
+        sum += pow(hl_scaled_variance(set, point, j), power);
+    }
+    return sum;
+}
+
+/* Noise grows with the root of the effective number of units. */
+static double noise_factor(const hl_active_set *set, const hl_point *a, const hl_point *b) {
+    const double units = fmin(pow(sum_of_powers(set, a, 0.5), 2) / sum_of_powers(set, a, 1),
+                              pow(sum_of_powers(set, b, 0.5), 2) / sum_of_powers(set, b, 1));
+    return sqrt(fmax(1, units / HL_STEADY_UNITS));
+}
+
+/* Maxima can differ only in units of a far smaller scale than the largest. So this affinity is of
+ * the units' influences, which are about the roots of their scaled variances. */
+bool hl_same_noisy_maximum(const hl_search_problem *problem, const hl_point *known,
+                           const hl_point *point) {
+    const hl_active_set *set = (const hl_active_set *)problem;
+    double common = 0;
+    for (size_t i = 0, j = 0; i < known->size && j < point->size;) {
+        const size_t left = known->indices[i];
+        const size_t right = point->indices[j];
+        if (left == right) {
+            common +=
+                pow(hl_scaled_variance(set, known, i) * hl_scaled_variance(set, point, j), 0.25);
+        }
+        i += left <= right;
+        j += right <= left;
+    }
+    common /= sqrt(sum_of_powers(set, known, 0.5) * sum_of_powers(set, point, 0.5));
+    return 1 - common <
+           HL_SAME_SIMULATED_MAXIMUM * (point->refined ? 1 : noise_factor(set, known, point));
+}
+
+hetlab_status hl_average_noisy_maxima(hl_search_problem *problem, hl_point *known,
+                                      hl_point *point) {
+    const hl_active_set *set = (hl_active_set *)problem;
+    if (fabs(known->score - point->score) * sqrt(problem->line_factor) >
+        HL_AVERAGED_GAP * noise_factor(set, known, point)) {
+        return HETLAB_OK;
+    }
+    double *values = set->climbers->scores;
+    hl_point_expand(point, set->units, values);
+    for (size_t j = 0; j < known->size; j++) {
+        values[known->indices[j]] += known->values[j];
+    }
+    hl_scale(set->units, 0.5, values);
+    point->score = (point->score + known->score) / 2;
+    known->score = -INFINITY;
+    return hl_point_gather(point, set->units, values);
+}
