@@ -115,11 +115,16 @@ static hetlab_status refine_noisily(hl_search_state *state) {
         (int)fmax(1, round(plan.stages * pow(problem->job->settings.effort, 0.25)) - 1);
     const double earlier_work = hl_total_tally(problem).work;
     const double most_work = fmin(HL_MOST_FINE_WORK, HL_FINE_FACTOR * problem->budget);
+    const double most_pairs = (double)hl_affordable_climbs(state, 2, HL_KEPT_MAXIMA) / 2;
     double idle = 0; /* climbs for each maximum since the last gain */
     for (int stage = 0; stage <= last && state->maxima->count > 0;) {
-        const size_t climbs = 2 * (size_t)fmax(1, plan.pairs * pow(plan.survival, stage));
+        const size_t climbs =
+            2 * (size_t)fmax(1, fmin(most_pairs, plan.pairs * pow(plan.survival, stage)));
         double gain = 0;
         HL_TRY(climb_stage(state, &plan, (double)stage / last, climbs, &gain));
+        if (problem->critical == state->first_floor && excess(state) < -HL_FUTILE_GAP) {
+            break;
+        }
         idle = gain < HL_IDLE_GAIN ? idle + (double)climbs / (double)state->maxima->count : 0;
         const bool enough =
             hl_total_tally(problem).work - earlier_work > most_work * hl_work_factor(state) ||

@@ -52,7 +52,7 @@
 #define HL_MOST_VARIANCE 6
 
 /* And a fine score has at least this multiple of them. */
-#define HL_STEPS_PER_SCORE 32
+#define HL_STEPS_PER_SCORE 16
 
 /* The steps over which the two slopes of a row are compared. */
 #define HL_CONTROL_MEMORY 20
@@ -108,6 +108,9 @@ typedef struct hl_schedule {
 #define HL_IDLE_GAIN 0.004
 #define HL_REPEATED_GAIN 0.008
 
+/* If the best is still this far below equal variances after a stage, those are the answer. */
+#define HL_FUTILE_GAP 0.15
+
 /* A maximum drops out this far behind the best, in the first stage and in the last. */
 #define HL_FIRST_FINE_GAP 0.6
 #define HL_LAST_FINE_GAP 0.01
@@ -124,8 +127,10 @@ typedef struct hl_schedule {
 #define HL_LARGE_BUDGET_FACTOR 4
 #define HL_MOST_BUDGET_FACTOR 12
 
-/* A size gets less effort than a critical value, on which the level depends. */
-#define HL_SIMULATED_SIZE_EFFORT 0.1
+/* A size gets less effort than a critical value, on which the level depends, and less again if it
+ * starts from the maxima of one. */
+#define HL_SIMULATED_SIZE_EFFORT 0.4
+#define HL_FOLLOWING_SIZE_EFFORT 0.1
 
 /* A round's first step, in the logarithm of a value. In a parameter's range it is a tenth of it.
  * The last round settles, with a part of it. */

@@ -77,15 +77,21 @@ static void tidy(const hetlab_test *test, double *variances) {
     hl_normalise_variances(test->n, variances);
 }
 
+static bool has_earlier_maxima(const hl_question *call) {
+    const hl_worst_case *worst = &call->worst;
+    const hl_cache *cache = call->test->cache;
+    return worst->alpha == 0 && HL_USES(HL_EARLIER_MAXIMA) &&
+           fabs(log(worst->critical / cache->maxima_critical)) < log(HL_NEAR_CRITICAL) &&
+           hl_same_search(&cache->maxima_settings, &worst->settings);
+}
+
 /* A size starts from the maxima of the last critical value, and a critical value leaves its own. */
 static hetlab_status run_search(hl_question *call, hl_search_problem *problem) {
     hl_worst_case *worst = &call->worst;
     hl_cache *cache = call->test->cache;
     hl_maxima maxima = {0};
     hetlab_status status = HETLAB_OK;
-    if (worst->alpha == 0 && HL_USES(HL_EARLIER_MAXIMA) &&
-        fabs(log(worst->critical / cache->maxima_critical)) < log(HL_NEAR_CRITICAL) &&
-        hl_same_search(&cache->maxima_settings, &worst->settings)) {
+    if (has_earlier_maxima(call)) {
         status = hl_maxima_copy(&maxima, &cache->maxima);
     }
     if (status == HETLAB_OK) {
@@ -131,7 +137,8 @@ static hetlab_status search(hl_question *call) {
             HL_TRY(find_floor(call, &critical));
         }
         if (call->simulated && worst->alpha == 0) {
-            call->job.settings.effort *= HL_SIMULATED_SIZE_EFFORT;
+            call->job.settings.effort *=
+                has_earlier_maxima(call) ? HL_FOLLOWING_SIZE_EFFORT : HL_SIMULATED_SIZE_EFFORT;
         }
         hl_search_problem *problem = NULL;
         HL_TRY(create_problem(call, &problem));
