@@ -180,6 +180,14 @@ static hetlab_status search(hl_question *call) {
     return hl_cache_add(call->test->cache, worst, call->test, call->variances);
 }
 
+static bool scratch_is_own(const hl_question *call) {
+    size_t i = 0;
+    while (i < call->test->n && call->scratch[i] == call->variances[i]) {
+        i++;
+    }
+    return i == call->test->n;
+}
+
 /* Lets the worst cases that the test has found since try to beat its answer, and stores the result.
  */
 static hetlab_status challenge_all(hl_question *call, hl_worst_case *own) {
@@ -190,7 +198,9 @@ static hetlab_status challenge_all(hl_question *call, hl_worst_case *own) {
         bool beaten = false;
         if (rival != own && rival->number >= own->challenged) {
             hl_point_expand(&rival->variances, call->test->n, call->scratch);
-            HL_TRY(hl_question_challenge(call, call->scratch, margin, &beaten));
+            HL_TRY(scratch_is_own(call)
+                       ? HETLAB_OK
+                       : hl_question_challenge(call, call->scratch, margin, &beaten));
         }
         if (beaten) {
             hl_worst_case_restore(rival, call->test, call->variances);
