@@ -236,7 +236,7 @@ static void entry_slopes_match(hetlab_random *random, size_t q, hetlab_statistic
     REQUIRE_OK(hl_frame_build(&frame, test, instructions(), variances));
     REQUIRE_OK(hl_lines_start(&lines, &frame));
     (void)log_probability(&lines, variances, expected);
-    const hl_line_range range = {3, 0, (size_t)SEQUENCES * LINES};
+    const hl_line_range range = {3, 0, (size_t)8 * SEQUENCES * LINES};
     REQUIRE_OK(hl_entry_slopes(&lines, 4, range, variances, slopes, squares));
     for (size_t i = 0; i < ROWS && q == 1; i++) {
         double error = 0;
@@ -248,6 +248,39 @@ static void entry_slopes_match(hetlab_random *random, size_t q, hetlab_statistic
     EXPECT_NEAR(hl_dot(ROWS, slopes, expected) /
                     sqrt(hl_dot(ROWS, slopes, slopes) * hl_dot(ROWS, expected, expected)),
                 1, 0.005);
+    hl_lines_release(&lines);
+    hl_frame_release(&frame);
+    hetlab_test_free(test);
+}
+
+/* The residuals of any one small group can vanish, while a line's e is shrunk for one contrast. */
+static void weights_are_bounded(void) {
+    enum { GROUPS = 4, ROWS = 4 * GROUPS };
+    double X[ROWS * GROUPS] = {0};
+    double variances[ROWS];
+    for (size_t i = 0; i < ROWS; i++) {
+        X[i * GROUPS + i % GROUPS] = 1;
+        variances[i] = 1;
+    }
+    hetlab_test *test = test_on(ROWS, GROUPS, X, GROUPS, HETLAB_HC0);
+    hl_frame frame;
+    static hl_lines lines;
+    REQUIRE_OK(hl_frame_build(&frame, test, instructions(), variances));
+    REQUIRE_OK(hl_lines_start(&lines, &frame));
+    REQUIRE_OK(hl_lines_load(&lines, variances, 0));
+    double largest = 0;
+    double sum = 0;
+    enum { BATCHES = 8192 };
+    for (size_t batch = 0; batch < BATCHES; batch++) {
+        const hl_line_range range = {batch, 0, HL_LINES_AT_ONCE};
+        const hl_line_sums sums = hl_lines_integrate(&lines, 150, range, NULL);
+        largest = fmax(largest, sums.sum > 0 ? exp(sums.log_unit) * sums.squares / sums.sum : 0);
+        sum += exp(hl_line_sums_log(&sums));
+    }
+    double error = 0;
+    const double rate = counted(test, 150, variances, &error);
+    EXPECT_NEAR(sum / BATCHES, rate, 6 * error);
+    EXPECT(largest <= 8);
     hl_lines_release(&lines);
     hl_frame_release(&frame);
     hetlab_test_free(test);
@@ -270,5 +303,6 @@ int main(void) {
         lines_by_rows_match(&random, q, HETLAB_HC1R);
     }
     lines_pass_singular_points(&random);
+    weights_are_bounded();
     return summary();
 }

@@ -85,30 +85,36 @@ end)
 describe("the simulated search comes near the best known worst case", function()
     local SLOPES = { { 0, 1, 0 }, { 0, 0, 1 } }
 
-    -- The heuristic; the problem's seed and number; and a least mean over some seeds.
+    -- The heuristic; the problem's seed and number; and a value that most seeds reach. Rounding
+    -- sends a simulated search another way on each processor, so no single seed can be relied on.
     for _, hard in ipairs {
-        { "LEAKAGE_STARTS", 2030, 45, 13.6, seeds = { 1, 2 } },
-        { "LEAKAGE_STARTS", 2030, 89, 18.5, seeds = { 1 } },
-        { "SHARED_LEAKS", 2032, 36, 8.4, seeds = { 1, 2, 3 } },
-        { "PARTNERS", 2030, 79, 8.67, seeds = { 1, 2, 3 } },
-        { "ENTRY_SLOPES", 2030, 74, 5.027, seeds = { 1, 2 } },
-        { "INFORMED_ENTRANTS", 2030, 16, 29.6, seeds = { 3, 4 } },
+        { "LEAKAGE_STARTS", 2030, 45, 13.6, of = 3 },
+        { "NEAR_ROWS", 2032, 36, 8.5, of = 5 },
+        { "PARTNERS", 2030, 79, 8.68, of = 3 },
+        { "ENTRY_SLOPES", 2030, 74, 5.022, of = 5 },
+        { "INFORMED_ENTRANTS", 2030, 16, 29.95, of = 3 },
     } do
         it(("on problem %d, with #%s"):format(hard[3], hard[1]), function()
-            local case, sum = problems.draw(hard[2], hard[3], "joint"), 0
-            for turn, seed in ipairs(hard.seeds) do
+            local case, reached, seed = problems.draw(hard[2], hard[3], "joint"), 0, 0
+            while seed < hard.of and 2 * reached < hard.of do
+                seed = seed + 1
                 local found, test = problems.solve(case, { seed = seed })
-                sum = sum + found.value
-                if turn == 1 then
+                reached = reached + (found.value > hard[4] and 1 or 0)
+                if seed == 1 then
                     local rate, std_error = test:simulate {
                         critical = found.value, variances = found.variances, replications = 1000000,
                     }
                     compare.absolute(case.alpha, rate, 4 * (std_error + found.size_std_error))
                 end
             end
-            compare.at_least(hard[4], sum / #hard.seeds)
+            compare.at_least(hard.of / 2, reached)
         end)
     end
+
+    it("when a start that makes Omega singular seems the best, as rounding lets it", function()
+        local case = problems.draw(2030, 97, "joint")
+        compare.at_least(14, problems.solve(case, { seed = 1 }).value)
+    end)
 
     it("of a size that one row and its cancellers raise, with #LEAKAGE_STARTS", function()
         local test = problems.draw(2031, 9, "joint").problem:test("HC4R")

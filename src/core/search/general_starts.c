@@ -153,7 +153,7 @@ static hetlab_status add_shared_leak(hl_general *self, size_t worker, size_t ran
 static hetlab_status leakage_start(hl_general *self, size_t worker, size_t turn,
                                    hetlab_random *random, hl_point *point) {
     const hl_leakage_starts *starts = &self->leakage;
-    if (turn % 2 == 0 || !HL_USES(HL_SHARED_LEAKS)) {
+    if (turn % 2 == 0 || !HL_USES(HL_NEAR_ROWS)) {
         const size_t rank = turn / 2 % starts->count;
         return hl_cancel_leak(&self->objective, worker, starts->rows[rank],
                               starts->cancellers[rank], point);

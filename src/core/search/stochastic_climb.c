@@ -156,13 +156,16 @@ static hetlab_status climb_round(hl_climb *climb, size_t members, bool last) {
     return HETLAB_OK;
 }
 
+/* Slopes and chance take turns to choose the entrants for many units: a support grows faster by
+ * chance. */
 static hetlab_status grow(hl_climb *climb, const hl_point *promising, hetlab_random *random) {
     hl_point *point = climb->point;
     const int rounds = climb->fine ? HL_FINE_ROUNDS : HL_COARSE_ROUNDS;
     for (int round = 0; round < rounds && point->size > 0; round++) {
         const size_t members = point->size;
         const bool last = round + 1 == rounds;
-        if (!last && climb->fine && members > HL_FEWEST_SCREENED && HL_USES(HL_ENTRY_SLOPES)) {
+        if (!last && climb->fine && round % 2 == 0 && members > HL_FEWEST_SCREENED &&
+            HL_USES(HL_ENTRY_SLOPES)) {
             HL_TRY(admit_steepest(climb));
         }
         if (!last && (point->size == members || members < HL_MOST_SCALED)) {

@@ -19,8 +19,7 @@ typedef enum hl_heuristic {
     HL_DENSE_STARTS,        /* many units */
     HL_CONTRAST_STARTS,     /* worst cases of single restrictions, for any other search */
     HL_LEAKAGE_STARTS,      /* one row and those that cancel its leak, in a simulated search */
-    HL_SHARED_LEAKS,        /* sums of such starts */
-    HL_NEAR_ROWS,           /* similar rows that join a maximum together */
+    HL_NEAR_ROWS,           /* similar rows that share such a leak, or join a maximum */
     HL_PARTNERS,            /* rows that enter its fine climbs at their best variance */
     HL_ONE_CONTRAST,        /* its exact worst case, for a joint size far in the tail */
     HL_ENTRY_SLOPES,        /* choose the entrants of a simulated climb on many units */
