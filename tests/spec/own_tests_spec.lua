@@ -158,10 +158,13 @@ describe("a rule", function()
     end)
 
     it("passes its error to the caller, and leaves no process or descriptor behind", function()
-        local function open_files()
-            local pipe <close> =
-                assert(io.popen("ls /proc/$PPID/fd; cat /proc/$PPID/task/*/children | wc -w"))
-            return pipe:read("a")
+        local function open_files() -- through a file, since a pipe may show among them or not
+            local path = os.tmpname()
+            assert(os.execute(
+                "{ ls /proc/$PPID/fd; cat /proc/$PPID/task/*/children | wc -w; } > " .. path))
+            local file <close> = assert(io.open(path))
+            os.remove(path)
+            return file:read("a")
         end
         local before, raised = open_files(), {}
         local rule = problem:rule { rejects = function(y) return y[1] > 3 and error(raised) end }
