@@ -89,6 +89,7 @@ describe("the simulated search comes near the best known worst case", function()
     -- sends a simulated search another way on each processor, so no single seed can be relied on.
     for _, hard in ipairs {
         { "LEAKAGE_STARTS", 2030, 45, 13.6, of = 3 },
+        { "LEAKAGE_STARTS", 2030, 89, 18.5, of = 3 },
         { "NEAR_ROWS", 2032, 36, 8.5, of = 5 },
         { "PARTNERS", 2030, 79, 8.68, of = 3 },
         { "ENTRY_SLOPES", 2030, 74, 5.022, of = 5 },
