@@ -85,8 +85,7 @@ static double find_tails(hl_lines *lines, const hl_line_roots *roots, size_t lan
         (log(roots->stretch[lane]) + M_LN2 * (double)roots->exponent[lane] -
          (double)lines->sampler.drawn * log(roots->e_ratio[lane])) /
         2;
-    const double log_mixture = log_density > 40 ? log_density + log(1 - plain)
-                                                : log(plain + (1 - plain) * exp(log_density));
+    const double log_mixture = hl_log_sum(log(plain), log(1 - plain) + log_density);
     const double log_weight =
         log_determinant - M_LN2 + (double)lines->rank * log(roots->a_ratio[lane]) / 2 - log_mixture;
     for (size_t root = 0; root < roots->counts[lane]; root++) {

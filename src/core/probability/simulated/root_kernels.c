@@ -1,10 +1,11 @@
 /* Finds every root of T = C on a vector of lines.
  *
  * A line rejects at s when N(s) = C Omega(s) - bb' is not positive definite. For each x, x'N(s)x is
- * a parabola. So from a point that rejects, rejection lasts at least to the root of the parabola of
- * x = Omega^-1 b. From one that does not, N(s) stays above its tangent, less a square term if b
- * moves, and no rejection begins while that is positive definite. Both steps converge quadratically
- * and skip nothing. */
+ * a parabola. So around a point that rejects, rejection lasts at least to the roots of the parabola
+ * of x = Omega^-1 b. From one that does not, N(s) stays above its tangent, less a square term if b
+ * moves, and no rejection begins while that is positive definite. That is the middle coefficient of
+ * N in Bernstein's basis over twice the distance, so there N loses its definiteness at most once.
+ * The walk goes nearly that far, and turns back if it lands in a rejection. It skips nothing. */
 #include <string.h>
 
 #include "probability/simulated/line_vectors.h"
@@ -13,6 +14,12 @@
  * that ends a rejection, where a second root so near would change P by about the square. */
 static const double crossing = 1e-6;
 static const double clearance = 3e-3;
+
+/* A root this near is taken from its parabola, with an error of about the square. */
+static const double tolerance = 1e-3;
+
+/* Of the tangent's step. Twice would end just where Omega is singular, if that is ahead. */
+static const double stride = 1.95;
 
 /* The walk begins at this share of the s where a typical line stops rejecting. */
 static const double nearest = 1e-4;
@@ -77,21 +84,33 @@ HL_INLINE parabola look(const workspace *w, size_t q, hl_simd s, hl_simd side, d
     return at;
 }
 
-/* The step to the parabola's next root, in the form that cancels no digits. */
-HL_INLINE hl_simd rejection_lasts(const workspace *w, parabola at, double critical) {
-    const hl_simd depth = at.value * (at.value / critical - 1);
-    const hl_simd square = at.tilt * at.tilt + at.curvature * depth;
+/* The step to the parabola's next root, or with -1 to its last, in the form that cancels no digits.
+ */
+HL_INLINE hl_simd rejection_lasts(parabola at, double direction, double critical) {
+    const hl_simd tilt = direction * at.tilt;
+    const hl_simd depth = at.value * (at.value * (1 / critical) - 1);
+    const hl_simd square = tilt * tilt + at.curvature * depth;
     const hl_simd root = hl_simd_sqrt(hl_simd_abs(square));
-    const hl_simd length = hl_simd_choose(HL_WHERE(at.tilt > 0), depth / (root + at.tilt),
-                                          (root - at.tilt) / at.curvature);
-    const hl_simd_bits forever =
-        HL_WHERE(at.curvature < 0) & (HL_WHERE(at.tilt <= 0) | HL_WHERE(square < 0));
-    return w->b_of_e != NULL ? hl_simd_choose(forever, hl_broadcast(INFINITY), length) : length;
+    const hl_simd_bits rises = HL_WHERE(tilt > 0);
+    const hl_simd_bits forever = HL_WHERE(at.curvature < 0) & (~rises | HL_WHERE(square < 0));
+    return hl_simd_choose(forever, hl_broadcast(INFINITY),
+                          hl_simd_choose(rises, depth, root - tilt) /
+                              hl_simd_choose(rises, root + tilt, at.curvature));
+}
+
+/* Wolkowicz and Styan's bound on minus the least eigenvalue, from the trace and that of the square.
+ */
+HL_INLINE hl_simd most_negative(size_t q, hl_simd trace, hl_simd squares) {
+    const hl_simd mean = trace * (1 / (double)q);
+    const hl_simd variance = hl_simd_abs(squares * (1 / (double)q) - mean * mean);
+    return hl_simd_sqrt((double)(q - 1) * variance) - mean;
 }
 
 /* The tangent is positive definite up to 1 over the largest eigenvalue of -N^-1 N'. Wolkowicz and
  * Styan's bound on that, from the trace and the trace of the square, is exact for q = 2, and as a
- * root comes near. Where N is not convex, the square of b's motion bends the bound. */
+ * root comes near. It suffers from a root just behind, which shows as a large positive entry on the
+ * diagonal, so it is also tried without those. Where N is not convex, the square of b's motion
+ * bends the bound. */
 HL_INLINE hl_simd acceptance_lasts(const workspace *w, size_t q, hl_simd s, hl_simd side,
                                    double critical, hl_simd_bits convex) {
     for (size_t i = 0, entry = 0; i < q; i++) {
@@ -105,6 +124,8 @@ HL_INLINE hl_simd acceptance_lasts(const workspace *w, size_t q, hl_simd s, hl_s
     hl_simd_invert(q, w->matrix);
     hl_simd trace = {0};
     hl_simd squares = {0};
+    hl_simd rises = {0};
+    hl_simd rise_squares = {0};
     for (size_t i = 0; i < q; i++) {
         const hl_simd *row = w->matrix + hl_triangle(i);
         for (size_t j = 0; j <= i; j++) { /* N' / 2C times this row of the inverse triangle */
@@ -113,16 +134,22 @@ HL_INLINE hl_simd acceptance_lasts(const workspace *w, size_t q, hl_simd s, hl_s
                 w->column[j] += w->slope[hl_triangle(l) + j] * row[l];
             }
         }
-        for (size_t j = 0; j <= i; j++) {
+        for (size_t j = 0; j < i; j++) {
             const hl_simd entry = dot(j + 1, w->matrix + hl_triangle(j), w->column);
-            squares +=
-                (j < i ? 2 : 1) * entry * entry * w->inverse_pivots[i] * w->inverse_pivots[j];
+            squares += 2 * entry * entry * w->inverse_pivots[i] * w->inverse_pivots[j];
         }
-        trace += dot(i + 1, row, w->column) * w->inverse_pivots[i];
+        const hl_simd diagonal = dot(i + 1, row, w->column) * w->inverse_pivots[i];
+        const hl_simd rise = hl_simd_choose(HL_WHERE(diagonal > 0), diagonal, hl_broadcast(0));
+        trace += diagonal - rise;
+        squares += (diagonal - rise) * (diagonal - rise);
+        rises += rise;
+        rise_squares += rise * rise;
     }
-    const hl_simd mean = trace * (1 / (double)q);
-    const hl_simd variance = hl_simd_abs(squares * (1 / (double)q) - mean * mean);
-    const hl_simd largest = hl_simd_sqrt((double)(q - 1) * variance) - mean;
+    hl_simd largest = most_negative(q, trace + rises, squares + rise_squares);
+    if (q > 2) {
+        const hl_simd other = most_negative(q, trace, squares);
+        largest = hl_simd_choose(HL_WHERE(other < largest), other, largest);
+    }
     hl_simd bend = {0};
     for (size_t i = 0; i < q && w->b_of_e != NULL; i++) {
         const hl_simd part = dot(i + 1, w->matrix + hl_triangle(i), w->b_of_e);
@@ -174,53 +201,111 @@ HL_INLINE hl_simd find_start(const workspace *w, size_t q, double critical) {
 
 typedef struct walker {
     hl_simd s, side, leap;
-    hl_simd steps; /* on this side */
+    hl_simd safe;   /* after a long step, where its safe part ended; otherwise 0 */
+    hl_simd resume; /* while it goes back to where a rejection began, how far that lasts; or 0 */
+    hl_simd steps;  /* on this side */
     hl_simd_bits active, inside;
 } walker;
 
-/* Looks at s, records a root that was passed, and moves on. Returns where no rejection is ahead. */
+HL_INLINE void record_all(const workspace *w, hl_simd_bits where, hl_simd s, bool leaving,
+                          parabola at, hl_line_roots *roots) {
+    if (!hl_simd_any(where)) {
+        return;
+    }
+    const hl_simd motion =
+        hl_simd_choose(at.regular, at.value / (2 * hl_simd_abs(at.tilt)), hl_broadcast(0));
+    for (int lane = 0; lane < HL_LANES; lane++) {
+        if (where[lane]) {
+            record(w, lane, s[lane], leaving, motion[lane], roots);
+        }
+    }
+}
+
+/* A length that is not a number leads well away. */
+HL_INLINE hl_simd step(hl_simd s, hl_simd length) {
+    return hl_simd_choose(HL_WHERE(length > 0), s + length,
+                          hl_simd_choose(HL_WHERE(length <= 0), s, 4 * s));
+}
+
+/* Goes back from a look that a long step took into a rejection, to where that begins, and then on
+ * from where it had got to. A long step to a singular Omega gives way to its safe part. */
+HL_INLINE void go_back(const workspace *w, double critical, parabola at, hl_simd_bits near,
+                       hl_simd_bits entered, const walker *was, walker *self,
+                       hl_line_roots *roots) {
+    const hl_simd_bits long_step = was->active & HL_WHERE(was->safe > 0);
+    const hl_simd_bits lost = long_step & ~at.regular;
+    if (!hl_simd_any(entered | lost)) {
+        return;
+    }
+    const hl_simd behind =
+        hl_simd_choose(self->inside, rejection_lasts(at, -1, critical), was->s * (-crossing / 2));
+    const hl_simd root =
+        hl_simd_choose(long_step & HL_WHERE(was->s - behind > was->safe), was->s - behind,
+                       hl_simd_choose(long_step, was->safe, was->s) * (1 - crossing / 2));
+    const hl_simd_bits goes = entered & long_step & self->inside & HL_WHERE(was->s > was->safe) &
+                              ~(near & HL_WHERE(behind < tolerance * was->s));
+    record_all(w, entered & ~goes, was->side * root, false, at, roots);
+    const hl_simd resume = hl_simd_choose(HL_WHERE(was->resume > 0), was->resume, self->s);
+    self->s =
+        hl_simd_choose(goes, root * (1 - 2 * crossing),
+                       hl_simd_choose(entered, resume, hl_simd_choose(lost, was->safe, self->s)));
+    self->resume = hl_simd_choose(goes, resume, hl_broadcast(0));
+    self->safe = hl_simd_choose(goes, was->safe, hl_broadcast(0));
+    self->inside = (self->inside | entered) & ~goes;
+}
+
+/* Where N only grows from here on. */
+HL_INLINE hl_simd_bits is_rising(const workspace *w, size_t q, hl_simd_bits convex) {
+    if (!hl_simd_any(convex)) {
+        return convex;
+    }
+    for (size_t entry = 0; entry < hl_triangle(q); entry++) {
+        w->trial[entry] = w->slope[entry];
+    }
+    return convex & factorise(q, w->trial, w->inverse_roots);
+}
+
+/* Looks at s, records a root that is there, and moves on. Returns where no rejection is ahead. */
 HL_INLINE hl_simd_bits advance(const workspace *w, size_t q, double critical, hl_simd_bits convex,
                                walker *self, hl_line_roots *roots) {
-    const hl_simd s = self->s;
-    const parabola at = look(w, q, s, self->side, critical);
-    const hl_simd_bits rejects =
-        self->active & ((at.regular & HL_WHERE(at.value >= critical)) |
-                        (~at.regular & self->inside & HL_WHERE(self->leap < 1)));
-    const hl_simd_bits flipped =
-        (rejects ^ self->inside) & self->active & HL_WHERE(self->steps > 0);
-    if (hl_simd_any(flipped)) {
-        const hl_simd motion = at.value / (2 * hl_simd_abs(at.tilt));
-        for (int lane = 0; lane < HL_LANES; lane++) {
-            if (flipped[lane]) {
-                record(w, lane, self->side[lane] * s[lane] * (1 - crossing / 2),
-                       self->inside[lane] != 0, at.regular[lane] ? motion[lane] : 0, roots);
-            }
-        }
-    }
-    hl_simd length = hl_simd_choose(rejects, rejection_lasts(w, at, critical), s * clearance);
+    const walker was = *self;
+    const hl_simd s = was.s;
+    const parabola at = look(w, q, s, was.side, critical);
+    const hl_simd_bits regular = was.active & at.regular;
+    const hl_simd_bits rejects = (regular & HL_WHERE(at.value >= critical)) |
+                                 (~at.regular & was.inside & HL_WHERE(was.leap < 1));
+    const hl_simd_bits near =
+        rejects & regular & HL_WHERE(at.value < critical * (1 + 2 * tolerance));
+    const hl_simd ahead = rejection_lasts(at, 1, critical);
     /* Nothing says how long Omega stays singular. Mostly it is so at one s, where b lies in its
      * range, and both kinds of step end there. So leaps begin short, and do not end a rejection. */
-    length = hl_simd_choose(at.regular, length, self->leap * s);
-    self->leap =
-        hl_simd_choose(at.regular, hl_broadcast(clearance),
-                       hl_simd_choose(HL_WHERE(self->leap < 1), 4 * self->leap, self->leap));
-    hl_simd_bits accepts = self->active & at.regular & ~rejects;
-    hl_simd_bits rising = {0};
-    if (hl_simd_any(accepts)) {
-        for (size_t entry = 0; entry < hl_triangle(q); entry++) {
-            w->trial[entry] = w->slope[entry];
-        }
-        rising = accepts & convex & factorise(q, w->trial, w->inverse_roots);
-        accepts &= ~rising & ~self->inside;
-    }
-    if (hl_simd_any(accepts)) {
-        length = hl_simd_choose(accepts, acceptance_lasts(w, q, s, self->side, critical, convex),
-                                length);
-    }
+    self->s = step(
+        s, hl_simd_choose(regular, hl_simd_choose(rejects, ahead, s * clearance), was.leap * s));
+    self->leap = hl_simd_choose(regular, hl_broadcast(clearance),
+                                hl_simd_choose(HL_WHERE(was.leap < 1), 4 * was.leap, was.leap));
     self->inside = rejects;
-    self->s = hl_simd_choose(HL_WHERE(length > 0), s + length,
-                             hl_simd_choose(HL_WHERE(length <= 0), s, 4 * s)) *
-              (1 + crossing);
+    self->safe = self->resume = hl_broadcast(0);
+    const hl_simd_bits entered =
+        (rejects & ~was.inside & HL_WHERE(was.steps > 0)) | (regular & HL_WHERE(was.resume > 0));
+    go_back(w, critical, at, near, entered, &was, self, roots);
+
+    const hl_simd_bits arrives = near & was.inside & HL_WHERE(ahead < tolerance * s);
+    record_all(w, arrives | (was.inside & ~rejects),
+               was.side * hl_simd_choose(arrives, self->s, s * (1 - crossing / 2)), true, at,
+               roots);
+    self->s = hl_simd_choose(arrives, self->s * (1 + clearance), self->s);
+    self->inside &= ~arrives;
+
+    const hl_simd_bits accepts = regular & ~rejects & ~entered;
+    const hl_simd_bits rising = is_rising(w, q, convex & (accepts | arrives));
+    const hl_simd_bits onward = accepts & ~rising & ~was.inside;
+    if (hl_simd_any(onward)) {
+        const hl_simd length = acceptance_lasts(w, q, s, was.side, critical, convex);
+        self->safe = hl_simd_choose(onward & HL_WHERE(length > 0), (s + length) * (1 + crossing),
+                                    self->safe);
+        self->s = hl_simd_choose(onward, step(s, stride * length), self->s);
+    }
+    self->s *= 1 + crossing;
     return rising;
 }
 
@@ -244,6 +329,8 @@ HL_INLINE void walk(const workspace *w, size_t q, double critical, hl_line_roots
         self.active &= ~(ended & HL_WHERE(self.side > 0));
         const hl_simd_bits going = self.active & ~ended;
         self.inside &= going;
+        self.safe = hl_simd_choose(going, self.safe, hl_broadcast(0));
+        self.resume = hl_simd_choose(going, self.resume, hl_broadcast(0));
         self.steps = hl_simd_choose(going, self.steps + 1, hl_broadcast(0));
         self.side = hl_simd_choose(ended, hl_broadcast(1), self.side);
         self.s = hl_simd_choose(going, self.s, start);
