@@ -12,6 +12,7 @@ void hl_frame_release(hl_frame *frame) {
     free(frame->gram);
     free(frame->level_sums);
     free(frame->rows);
+    free(frame->irrelevant);
 }
 
 /* The typical size of each residual, from a few samples. `sizes` has room for them all. */
@@ -115,9 +116,25 @@ static void add_to_level(const hl_frame *frame, size_t row, const double *part) 
     }
 }
 
+/* The residual maker is symmetric: a row reaches the residuals of those that reach its own. */
+static hetlab_status find_irrelevant(const hl_frame *frame, double *sizes) {
+    const hetlab_test *test = frame->test;
+    double *signals = frame->contrast;
+    for (size_t i = 0; i < test->n; i++) {
+        signals[i] = hl_test_row_effect(test, i).signal;
+    }
+    HL_TRY(residual_sizes(test, signals, sizes));
+    for (size_t i = 0; i < test->n; i++) {
+        frame->irrelevant[i] = sqrt(signals[i]) + sizes[i] < test->problem->design->noise;
+    }
+    return HETLAB_OK;
+}
+
 static hetlab_status fill(hl_frame *frame, const double *variances, double *sizes) {
     const hetlab_test *test = frame->test;
     double *square = sizes + test->n * PILOT_SAMPLES;
+    HL_TRY(test->pooled || test->scores.clusters != NULL ? HETLAB_OK
+                                                         : find_irrelevant(frame, sizes));
     HL_TRY(probe(test, variances, sizes, &frame->singular));
     HL_TRY(whiten(frame, sizes, square, frame->rows));
     for (size_t i = 0; i < test->n; i++) {
@@ -148,9 +165,11 @@ hetlab_status hl_frame_build(hl_frame *frame, const hetlab_test *test, hl_instru
         .contrast = hl_doubles(test->n, test->q),
         .gram = summarise ? hl_doubles(hl_gram_size(test), 1) : NULL,
         .level_sums = levels > 0 ? hl_doubles(levels * hl_triangle(test->q), test->p + 1) : NULL,
-        .rows = calloc(test->n, sizeof(size_t))};
+        .rows = calloc(test->n, sizeof(size_t)),
+        .irrelevant = calloc(test->n, sizeof(bool))};
     double *sizes = hl_doubles(test->n * PILOT_SAMPLES + test->q * test->q, 1);
-    const bool allocated = frame->contrast != NULL && frame->rows != NULL && sizes != NULL &&
+    const bool allocated = frame->contrast != NULL && frame->rows != NULL &&
+                           frame->irrelevant != NULL && sizes != NULL &&
                            summarise == (frame->gram != NULL) &&
                            (levels > 0) == (frame->level_sums != NULL);
     const hetlab_status status = allocated ? fill(frame, variances, sizes) : HETLAB_OUT_OF_MEMORY;

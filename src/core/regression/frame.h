@@ -21,6 +21,9 @@ typedef struct hl_frame {
     double *level_sums;
     size_t listed; /* the other rows that have a residual */
     size_t *rows;
+    /* For each row, whether its error reaches neither V'z nor Omega, as in a group that the
+     * hypothesis leaves out. A large variance there would only turn rounding into a signal. */
+    bool *irrelevant;
 } hl_frame;
 
 /* For variances like these (NULL: equal ones). Release the frame whatever the outcome. */

@@ -18,12 +18,13 @@ hetlab_status hl_lines_start(hl_lines *lines, const hl_frame *frame) {
     memset(lines, 0, sizeof *lines);
     hl_sobol_build(&lines->sobol);
     const size_t q = frame->test->q;
-    lines->to_tilt = hl_doubles(3 * q, q);
+    lines->to_tilt = hl_doubles(3 * q * q + frame->test->n, 1);
     if (lines->to_tilt == NULL) {
         return HETLAB_OUT_OF_MEMORY;
     }
     lines->proposal = lines->to_tilt + q * q;
     lines->moments = lines->proposal + q * q;
+    lines->variances = lines->moments + q * q;
     return hl_sampler_start(&lines->sampler, frame);
 }
 
@@ -179,7 +180,10 @@ void hl_lines_imitate(hl_lines *lines, const hl_lines *model) {
 
 hetlab_status hl_lines_load(hl_lines *lines, const double *variances, double critical) {
     lines->critical = critical;
-    HL_TRY(hl_sampler_load(&lines->sampler, variances, NULL));
+    for (size_t i = 0; i < test_of(lines)->n; i++) {
+        lines->variances[i] = lines->sampler.frame->irrelevant[i] ? 0 : variances[i];
+    }
+    HL_TRY(hl_sampler_load(&lines->sampler, lines->variances, NULL));
     return hl_lines_prepare(lines);
 }
 

@@ -22,9 +22,10 @@ typedef struct hl_lines {
     hl_sampler sampler;
     hl_sobol sobol;
     hl_f_tail tail;
-    double steps;    /* that its roots took lately */
-    size_t rank;     /* r */
-    double critical; /* roughly */
+    double steps;      /* that its roots took lately */
+    size_t rank;       /* r */
+    double critical;   /* roughly */
+    double *variances; /* of the last load, with 0 for the irrelevant rows */
 
     bool concentrated; /* whether a could lie in the largest rows */
     bool by_rows;      /* whether it does. Otherwise b is the same for every s */
