@@ -112,6 +112,14 @@ describe("the simulated search comes near the best known worst case", function()
         end)
     end
 
+    it("on a problem with many dummies, for some seed, with #RELOCATIONS", function()
+        local case, best = problems.draw(2033, 55, "joint"), 0
+        for seed = 1, 8 do
+            best = best > 6.807 and best or problems.solve(case, { seed = seed }).value
+        end
+        compare.at_least(6.807, best)
+    end)
+
     it("when a start that makes Omega singular seems the best, as rounding lets it", function()
         local case = problems.draw(2030, 97, "joint")
         compare.at_least(14, problems.solve(case, { seed = 1 }).value)

@@ -109,6 +109,26 @@ describe("a simulated search", function()
         end
     end)
 
+    it("ignores any variance in a group that the hypothesis leaves out", function()
+        local function in_groups(count)
+            local X = hetlab.matrix(20 * count, count, function(i, j)
+                return (j == 1 or (i - 1) // 20 + 1 == j) and 1 or 0
+            end)
+            local R = hetlab.matrix(2, count, function(i, j) return j == i + 1 and 1 or 0 end)
+            return hetlab.problem { X = X, R = R }:test("HC2")
+        end
+        local few, variances = vector.zeros(60), vector.zeros(100)
+        for i = 1, 60, 4 do
+            few[i], variances[i] = i, i
+        end
+        variances[61], variances[99] = 1e24, 1e18
+        local expected, its_error =
+            in_groups(3):simulate { critical = 7, variances = few, replications = 1000000 }
+        local found, std_error =
+            in_groups(5):rejection_probability { critical = 7, variances = variances }
+        compare.absolute(expected, found, 4 * (its_error + std_error))
+    end)
+
     it("keeps its relative accuracy near 1e-10", function()
         local rng = hetlab.random(4)
         local X = hetlab.matrix.cbind(1, rng:normal(300), rng:lognormal(300))
@@ -120,7 +140,7 @@ describe("a simulated search", function()
             local given = { critical = critical, variances = equal, method = "simulation" }
             compare.relative(1e-10, test:rejection_probability(given), 0.1)
         end
-        local size = joint:test("HC1R"):size(42, { quiet = true })
+        local size = joint:test("HC1R"):size(50, { quiet = true })
         assert.is_true(1e-13 < size.value and size.value < 1e-8, size.value)
         assert.is_true(size.std_error < 0.1 * size.value)
     end)

@@ -80,13 +80,15 @@ void hl_normalise_scaled_variances(const hl_active_set *set, hl_point *point) {
     }
 }
 
-double hl_affinity(const hl_active_set *set, const hl_point *a, const hl_point *b) {
+double hl_affinity(const hl_active_set *set, const hl_point *a, const hl_point *b, bool of_roots) {
     double common = 0;
     for (size_t i = 0, j = 0; i < a->size && j < b->size;) {
         const size_t left = a->indices[i];
         const size_t right = b->indices[j];
         if (left == right) {
-            common += sqrt(a->values[i] * b->values[j]) * set->calls->unit(set, left).scale;
+            const double mean =
+                sqrt(a->values[i] * b->values[j]) * set->calls->unit(set, left).scale;
+            common += of_roots ? sqrt(mean) : mean;
         }
         i += left <= right;
         j += right <= left;

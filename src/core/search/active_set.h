@@ -99,8 +99,9 @@ static inline double hl_scaled_variance(const hl_active_set *set, const hl_point
 void hl_normalise_scaled_variances(const hl_active_set *set, hl_point *point);
 
 /* Hellinger's affinity of the scaled variances of two points that are normalised and in order: 1 if
- * they are the same, and 0 if they share no unit. */
-double hl_affinity(const hl_active_set *set, const hl_point *a, const hl_point *b);
+ * they are the same, and 0 if they share no unit. Or the same sum for their roots, which are not
+ * normalised. */
+double hl_affinity(const hl_active_set *set, const hl_point *a, const hl_point *b, bool of_roots);
 
 /* Adds a unit with the given scaled variance, unless the point has it already. */
 hetlab_status hl_add_unit(const hl_active_set *set, hl_point *point, size_t unit, double scaled);

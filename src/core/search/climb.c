@@ -110,7 +110,7 @@ static hetlab_status admit(const hl_active_set *set, hl_climber *climber, hl_poi
  * typical row of the other. It is the Hellinger distance, squared, times the number of units, or
  * less if there are many. */
 static double distance(const hl_active_set *set, const hl_point *a, const hl_point *b) {
-    return (1 - hl_affinity(set, a, b)) * fmin((double)b->size, 2 * HL_SINGLE_ROWS);
+    return (1 - hl_affinity(set, a, b, false)) * fmin((double)b->size, 2 * HL_SINGLE_ROWS);
 }
 
 /* Whether a climb is beyond hope, if its last round gained and promised that much together. */

@@ -91,8 +91,10 @@ static hetlab_status simulate_slopes(hl_active_set *set, size_t worker, const hl
     memset(slopes, 0, set->units * sizeof *slopes);
     memset(scales, 0, set->units * sizeof *scales);
     for (size_t i = 0; i < self->n && done; i++) {
-        slopes[hl_model_unit(self->model, i)] += own->gradient[i];
-        scales[hl_model_unit(self->model, i)] += own->squares[i];
+        if (!self->objective.frame.irrelevant[i]) {
+            slopes[hl_model_unit(self->model, i)] += own->gradient[i];
+            scales[hl_model_unit(self->model, i)] += own->squares[i];
+        }
     }
     for (size_t unit = 0; unit < set->units && done; unit++) {
         slopes[unit] = scales[unit] > 0 ? slopes[unit] / scales[unit] : 0;

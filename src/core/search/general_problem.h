@@ -1,4 +1,4 @@
-/* What general.c and general_starts.c share. */
+/* What general.c, general_starts.c and general_moves.c share. */
 #ifndef HETLAB_GENERAL_PROBLEM_H
 #define HETLAB_GENERAL_PROBLEM_H
 
@@ -33,6 +33,24 @@ static inline double hl_general_scale(const hl_active_set *set, size_t unit) {
     const hl_general *self = (const hl_general *)set;
     return self->signal[unit] + set->problem.critical * self->noise[unit];
 }
+
+/* Whether the search is simulated, and each row may have any variance. */
+static inline bool hl_has_free_rows(const hl_general *self) {
+    return self->objective.simulated && self->model->kind == HL_UNRESTRICTED;
+}
+
+static inline bool hl_can_relocate(const hl_general *self, const hl_point *point) {
+    return hl_has_free_rows(self) && point->size > 1 && point->size <= HL_MOST_SPARSE &&
+           HL_USES(HL_RELOCATIONS);
+}
+
+/* Moves some similar rows of the point to the best of as many places as the work allows. */
+hetlab_status hl_relocate(hl_general *self, size_t worker, hetlab_random *random, double work,
+                          hl_point *point);
+
+/* Adds the rows near a random one to a point, or makes them the point if it is empty. */
+hetlab_status hl_add_random_near_rows(hl_general *self, size_t worker, hetlab_random *random,
+                                      hl_point *point);
 
 /* Sets the families' shares of the work. */
 void hl_general_share_work(hl_general *self);

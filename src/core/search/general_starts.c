@@ -8,10 +8,6 @@
 
 typedef enum family { CONTRAST, DENSE = HL_DENSE_FAMILY, BLEND, SCATTERED, LEAKAGE, NEAR } family;
 
-static bool has_free_rows(const hl_general *self) {
-    return self->objective.simulated && self->model->kind == HL_UNRESTRICTED;
-}
-
 /* A start has yet to be climbed, so it is judged at a lower critical value. */
 static hetlab_status find_leakage_starts(hl_general *self) {
     const hl_search_problem *problem = &self->set.problem;
@@ -28,7 +24,7 @@ hetlab_status hl_general_prepare(hl_search_problem *problem, size_t which, size_
                                  size_t count) {
     (void)count;
     hl_general *self = (hl_general *)problem;
-    if (has_free_rows(self) && self->candidates.rows == NULL && HL_USES(HL_PARTNERS)) {
+    if (hl_has_free_rows(self) && self->candidates.rows == NULL && HL_USES(HL_PARTNERS)) {
         HL_TRY(hl_candidates_find(&self->candidates, &self->objective,
                                   HL_CANDIDATE_WORK * problem->job->settings.effort *
                                       problem->budget));
@@ -104,32 +100,23 @@ static hetlab_status blended_start(hl_general *self, size_t worker, size_t turn,
     return hl_point_gather(point, self->set.units, values);
 }
 
-static double log_uniform(hetlab_random *random, double low, double high) {
-    return low * pow(high / low, hetlab_random_uniform(random));
-}
-
-/* Adds the rows near a random one to a point, or makes them the point if it is empty. */
-static hetlab_status add_random_near_rows(hl_general *self, size_t worker, hetlab_random *random,
-                                          hl_point *point) {
-    double *values = self->scratches[worker].values;
-    hl_normalise_scaled_variances(&self->set, point);
-    hl_point_expand(point, self->n, values);
-    const size_t row = hl_draw_unit(&self->set, random);
-    const size_t count = (size_t)log_uniform(random, HL_FEWEST_NEAR_ROWS, HL_MOST_NEAR_ROWS);
-    const double scaled = log_uniform(random, HL_LEAST_NEAR_VARIANCE, 1);
-    HL_TRY(hl_add_near_rows(&self->objective, worker, row, count,
-                            scaled / hl_general_scale(&self->set, row), values));
-    return hl_point_gather(point, self->n, values);
-}
-
+/* Similar rows alone; or one of the best maxima with such rows added, or with some moved. */
 static hetlab_status near_start(hl_general *self, size_t worker, hetlab_random *random,
                                 hl_point *point) {
     const hl_maxima *maxima = self->set.problem.maxima;
     const size_t rank = hetlab_random_below(random, HL_EXPLORED_MAXIMA);
-    if (rank < maxima->count && maxima->points[rank].size <= HL_MOST_PARTNERED) {
-        HL_TRY(hl_point_copy(point, &maxima->points[rank]));
+    const double choice = hetlab_random_uniform(random);
+    const hl_point *known = &maxima->points[rank];
+    if (rank < maxima->count && choice < HL_RELOCATED_STARTS && hl_can_relocate(self, known)) {
+        HL_TRY(hl_point_copy(point, known));
+        return hl_relocate(self, worker, random,
+                           HL_COARSE_RELOCATION_WORK * self->set.problem.budget, point);
     }
-    return add_random_near_rows(self, worker, random, point);
+    if (rank < maxima->count && choice < 1 - HL_FRESH_NEAR_STARTS &&
+        known->size <= HL_MOST_PARTNERED) {
+        HL_TRY(hl_point_copy(point, known));
+    }
+    return hl_add_random_near_rows(self, worker, random, point);
 }
 
 /* Adds a leakage start to the values of all rows. The leak is shared among similar rows. */
@@ -144,8 +131,8 @@ static hetlab_status add_shared_leak(hl_general *self, size_t worker, size_t ran
         values[point->indices[j]] += point->values[j];
     }
     return hl_add_near_rows(&self->objective, worker, row,
-                            (size_t)log_uniform(random, 1, HL_MOST_NEAR_ROWS), point->values[0],
-                            values);
+                            (size_t)hl_between(1, HL_MOST_NEAR_ROWS, hetlab_random_uniform(random)),
+                            point->values[0], values);
 }
 
 /* The leakage starts in turn, and between them sums of the best few. Rows that leak alike do better
@@ -164,38 +151,6 @@ static hetlab_status leakage_start(hl_general *self, size_t worker, size_t turn,
         HL_TRY(add_shared_leak(self, worker, hetlab_random_below(random, count), random, point));
     }
     return hl_point_gather(point, self->n, values);
-}
-
-/* At random: the row with the largest variance gives way to the best partner of the others, which
- * may be that row again or not; or the best partner of all comes in; or some similar rows do; or
- * nothing changes. */
-hetlab_status hl_general_exchange(hl_active_set *set, size_t worker, hetlab_random *random,
-                                  hl_point *point) {
-    enum { REPLACE, CHALLENGE, ADD, ADD_NEAR = 4, STAY, CHOICES };
-    hl_general *self = (hl_general *)set;
-    const uint64_t choice = hetlab_random_below(random, CHOICES);
-    if (self->candidates.count == 0 || point->size < 2 || point->size > HL_MOST_PARTNERED ||
-        choice == STAY) {
-        return HETLAB_OK;
-    }
-    if (choice == ADD_NEAR) {
-        return HL_USES(HL_NEAR_ROWS) ? add_random_near_rows(self, worker, random, point)
-                                     : HETLAB_OK;
-    }
-    size_t largest = 0;
-    (void)hl_select_largest(point->size, point->values, 0, 1, &largest);
-    const size_t unwanted = choice == REPLACE ? point->indices[largest] : SIZE_MAX;
-    if (choice < ADD) {
-        hl_point_remove(point, largest);
-    }
-    const hl_partner_search search = {&self->candidates,
-                                      &self->objective,
-                                      worker,
-                                      random,
-                                      set->problem.critical,
-                                      HL_PARTNER_WORK * sqrt(set->problem.job->settings.effort) *
-                                          set->problem.budget};
-    return hl_add_partner(&search, unwanted, point);
 }
 
 hetlab_status hl_general_start(hl_search_problem *problem, size_t worker, size_t kind, size_t turn,
@@ -249,6 +204,6 @@ void hl_general_share_work(hl_general *self) {
     shares[BLEND] = contrasts * HL_BLEND_SHARE(simulated);
     shares[DENSE] = HL_USES(HL_DENSE_STARTS) * HL_GENERAL_DENSE_SHARE(simulated);
     shares[SCATTERED] = HL_USES(HL_SCATTERED_STARTS) * HL_GENERAL_SCATTERED_SHARE(simulated);
-    shares[NEAR] = has_free_rows(self) && HL_USES(HL_NEAR_ROWS) ? HL_NEAR_SHARE : 0;
-    shares[LEAKAGE] = has_free_rows(self) && HL_USES(HL_LEAKAGE_STARTS) ? HL_LEAKAGE_SHARE : 0;
+    shares[NEAR] = hl_has_free_rows(self) && HL_USES(HL_NEAR_ROWS) ? HL_NEAR_SHARE : 0;
+    shares[LEAKAGE] = hl_has_free_rows(self) && HL_USES(HL_LEAKAGE_STARTS) ? HL_LEAKAGE_SHARE : 0;
 }

@@ -14,11 +14,24 @@ hetlab_status hl_add_near_rows(hl_objective *objective, size_t worker, size_t ro
     for (size_t i = 0; i < design->n; i++) {
         nearness[i] = i == row ? INFINITY : design->one_minus_leverage[i] - 2 * nearness[i];
     }
-    assert(count <= HL_MOST_NEAR_ROWS);
-    size_t rows[HL_MOST_NEAR_ROWS];
+    assert(count <= HL_MOST_RELOCATED);
+    size_t rows[HL_MOST_RELOCATED];
     count = hl_select_largest(design->n, nearness, -INFINITY, count, rows);
     for (size_t j = 0; j < count; j++) {
         values[rows[j]] += variance / (double)count;
     }
     return HETLAB_OK;
+}
+
+static double hat(const hetlab_design *design, size_t i, size_t j) {
+    return hl_dot(design->k, design->basis + i * design->k, design->basis + j * design->k) +
+           hl_effects_hat(&design->effects, i, j);
+}
+
+double hl_row_similarity(const hetlab_design *design, size_t i, size_t j) {
+    const double product = hat(design, i, j);
+    const double leverages =
+        (1 - design->one_minus_leverage[i]) * (1 - design->one_minus_leverage[j]);
+    const double square = product > 0 && leverages > 0 ? product * product / leverages : 0;
+    return square * square;
 }

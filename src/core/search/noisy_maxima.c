@@ -23,18 +23,8 @@ static double noise_factor(const hl_active_set *set, const hl_point *a, const hl
 bool hl_same_noisy_maximum(const hl_search_problem *problem, const hl_point *known,
                            const hl_point *point) {
     const hl_active_set *set = (const hl_active_set *)problem;
-    double common = 0;
-    for (size_t i = 0, j = 0; i < known->size && j < point->size;) {
-        const size_t left = known->indices[i];
-        const size_t right = point->indices[j];
-        if (left == right) {
-            common +=
-                pow(hl_scaled_variance(set, known, i) * hl_scaled_variance(set, point, j), 0.25);
-        }
-        i += left <= right;
-        j += right <= left;
-    }
-    common /= sqrt(sum_of_powers(set, known, 0.5) * sum_of_powers(set, point, 0.5));
+    const double common = hl_affinity(set, known, point, true) /
+                          sqrt(sum_of_powers(set, known, 0.5) * sum_of_powers(set, point, 0.5));
     return 1 - common <
            HL_SAME_SIMULATED_MAXIMUM * (point->refined ? 1 : noise_factor(set, known, point));
 }

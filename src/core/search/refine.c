@@ -82,19 +82,15 @@ static hl_schedule choose_schedule(const hl_search_state *state) {
     return hl_best_is_sparse(state) ? HL_SPARSE_SCHEDULE : HL_DENSE_SCHEDULE;
 }
 
-static double between(double first, double last, double done) {
-    return first * pow(last / first, done);
-}
-
 /* Climbs from the maxima that are near enough to the best. Writes the gain in the best score. */
 static hetlab_status climb_stage(hl_search_state *state, const hl_schedule *plan, double done,
                                  size_t climbs, double *gain) {
     hl_search_problem *problem = state->problem;
     const size_t near =
-        hl_maxima_within(state->maxima, between(HL_FIRST_FINE_GAP, HL_LAST_FINE_GAP, done));
+        hl_maxima_within(state->maxima, hl_between(HL_FIRST_FINE_GAP, HL_LAST_FINE_GAP, done));
     hl_maxima_keep(state->maxima, near < climbs ? near : climbs);
     HL_TRY(hl_follow_quantile(state));
-    problem->line_factor = between(plan->first_factor, plan->last_factor, done);
+    problem->line_factor = hl_between(plan->first_factor, plan->last_factor, done);
     problem->settling = done == 1;
     problem->stage++;
     HL_TRY(hl_climb_again(state, state->maxima->count > 0 ? climbs : 0, true));

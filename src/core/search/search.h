@@ -69,8 +69,8 @@ struct hl_search_problem {
     size_t fewest_starts;
     bool simulated; /* scores are noisy, and a second climb from a maximum can still gain */
 
-    double
-        patience; /* the fine climbs from a simulated maximum that may gain nothing, at effort 1 */
+    /* The fine climbs from a simulated maximum that may gain nothing, at effort 1. */
+    double patience;
 
     /* The stage of those climbs: its number, a factor on their lines, and whether it is the last,
      * which only settles the variances that a point has. */
@@ -88,6 +88,11 @@ hl_tally hl_total_tally(const hl_search_problem *problem);
 
 static inline double hl_best_score(const hl_search_problem *problem) {
     return problem->maxima->count > 0 ? problem->maxima->points[0].score : -INFINITY;
+}
+
+/* The value that is this share of the way from one to the other, on a log scale. */
+static inline double hl_between(double first, double last, double share) {
+    return first * pow(last / first, share);
 }
 
 /* A tolerance that suits P = 5%, for another score. */

@@ -50,7 +50,7 @@ static inline bool hl_is_thorough(const hl_search_state *state) {
 /* And whether its best maximum so far is on few units. */
 static inline bool hl_best_is_sparse(const hl_search_state *state) {
     return hl_is_thorough(state) && state->maxima->count > 0 &&
-           state->maxima->points->size <= HL_MOST_PARTNERED;
+           state->maxima->points->size <= HL_MOST_SPARSE;
 }
 
 /* On every limit to the work. */

@@ -10,11 +10,12 @@
 #define HL_EXPLORING_FACTOR 2
 
 /* Noisy climbs merge more easily than exact ones, so it takes more starts to trust their accord. */
-#define HL_SIMULATED_STARTS 96
+#define HL_SIMULATED_STARTS 200
 
 /* Worst cases on few units have many more rivals than those on many. So while one of them is the
- * best, starts and fine climbs may take this multiple of their work. */
+ * best, starts and fine climbs may take this multiple of their work. Few are up to so many. */
 #define HL_SPARSE_FACTOR 2
+#define HL_MOST_SPARSE 128
 
 /* About the error of a coarse score, and a move of C that leaves the worst case where it is. */
 #define HL_SIMULATED_TIE 0.005
@@ -138,6 +139,16 @@ typedef struct hl_schedule {
 #define HL_FINE_STEP 0.4
 #define HL_LAST_ROUND_STEP 0.5
 
+/* Noise costs each variance about the same, so beyond so many the fine steps shrink, by that power.
+ * Slopes are steeper in the tail, so that number grows with the square of the depth. */
+#define HL_FULL_STEP_UNITS 16
+#define HL_STEP_POWER 0.3
+
+/* The range of the scaled variances in a round, which begins with a total of 1. A worst case can
+ * lie at an infinite ratio, and a climb would follow it until Omega has no digits left. */
+#define HL_LEAST_SCALED_VARIANCE 1e-10
+#define HL_MOST_SCALED_VARIANCE 10
+
 /* The steps over which a slope's noise is measured. Fewer would bias a skewed slope. */
 #define HL_NOISE_MEMORY 10.0
 
@@ -207,6 +218,34 @@ enum { HL_LEAKING_ROWS = 12, HL_MOST_CANCELLERS = 8 };
 /* So many join a maximum together, with a scaled variance from this part of its total to all. */
 enum { HL_FEWEST_NEAR_ROWS = 4, HL_MOST_NEAR_ROWS = 16 };
 #define HL_LEAST_NEAR_VARIANCE 0.02
+
+/* The shares of their starts that relocate rows of a maximum, and that are such rows alone. */
+#define HL_RELOCATED_STARTS 0.3
+#define HL_FRESH_NEAR_STARTS 0.25
+
+/* ---- Relocations -------------------------------------------------------------------------- */
+
+/* The share of the fine climbs that begin with one. */
+#define HL_RELOCATED_CLIMBS 0.4
+
+/* The shares of the budget for one, before a coarse and a fine climb. */
+#define HL_COARSE_RELOCATION_WORK 0.005
+#define HL_FINE_RELOCATION_WORK 0.015
+
+/* The most rows that move, the most places that are tried, and the first lines of each. */
+enum { HL_MOST_RELOCATED = 64, HL_MOST_PLACES = 128, HL_PLACE_LINES = 64 };
+
+/* A row is drawn by this power of its scaled variance. It moves alone, and it is copied, with these
+ * chances. */
+#define HL_ORIGIN_POWER 0.7
+#define HL_ALONE_SHARE 0.25
+#define HL_COPIED_SHARE 0.45
+
+/* Rows move with it if they are this similar, and their log variances differ by less than the
+ * second. A place that is as similar as the third is where they are. */
+#define HL_ALIKE_ROWS 0.25
+#define HL_ALIKE_VARIANCES 1.1
+#define HL_SAME_PLACE 0.65
 
 /* ---- Partners ----------------------------------------------------------------------------- */
 

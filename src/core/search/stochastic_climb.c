@@ -1,7 +1,7 @@
 /* Climbing on simulated probabilities, on an active set of the units.
  *
- * The coordinates are the logarithms of the values, since the worst case of several restrictions
- * has a scale of its own for each. Units enter on trial, and stay if they grow. */
+ * The coordinates are the logarithms of the scaled variances, since the worst case of several
+ * restrictions has a scale of its own for each. Units enter on trial, and stay if they grow. */
 #include "search/active_set.h"
 #include <assert.h>
 
@@ -9,12 +9,16 @@
 #include "support/order.h"
 #include "support/status.h"
 
+static double scale_at(const hl_climb *climb, size_t j) {
+    return climb->set->calls->unit(climb->set, climb->point->indices[j]).scale;
+}
+
 static hetlab_status score_position(void *context, const double *position, double *score,
                                     double *gradient) {
     const hl_climb *climb = context;
     double *values = climb->point->values;
     for (size_t j = 0; j < climb->point->size; j++) {
-        values[j] = exp(position[j]);
+        values[j] = exp(position[j]) / scale_at(climb, j);
     }
     HL_TRY(climb->set->calls->evaluate(climb->set, climb->worker, values, climb->fine, score,
                                        gradient));
@@ -32,18 +36,21 @@ static hetlab_status ascend(hl_climb *climb, double first_step, int steps) {
     HL_TRY(climb->set->calls->load(climb->set, climb->worker, point, climb->fine));
     for (size_t j = 0; j < point->size; j++) {
         assert(point->values[j] >= 0 && point->indices[j] < climb->set->units);
-        climber->origin[j] = climber->position[j] = log(point->values[j]);
+        climber->origin[j] = climber->position[j] = log(point->values[j] * scale_at(climb, j));
     }
     hl_stochastic_ascent *ascent = &climber->stochastic;
     ascent->function = score_position;
     ascent->context = climb;
-    ascent->lower = -INFINITY;
-    ascent->upper = INFINITY;
-    ascent->first_step = first_step;
+    ascent->lower = log(HL_LEAST_SCALED_VARIANCE);
+    ascent->upper = log(HL_MOST_SCALED_VARIANCE);
+    const double depth = hl_depth(point->score);
+    const double shrinkage =
+        pow(HL_FULL_STEP_UNITS * depth * depth / (double)point->size, HL_STEP_POWER);
+    ascent->first_step = first_step * (climb->fine ? fmin(1, shrinkage) : 1);
     ascent->steps = steps;
     HL_TRY(hl_ascend_stochastically(ascent, point->size, climber->position));
     for (size_t j = 0; j < point->size; j++) {
-        point->values[j] = exp(climber->position[j]);
+        point->values[j] = exp(climber->position[j]) / scale_at(climb, j);
     }
     point->score = ascent->value;
     return HETLAB_OK;

@@ -20,6 +20,7 @@ typedef enum hl_heuristic {
     HL_CONTRAST_STARTS,     /* worst cases of single restrictions, for any other search */
     HL_LEAKAGE_STARTS,      /* one row and those that cancel its leak, in a simulated search */
     HL_NEAR_ROWS,           /* similar rows that share such a leak, or join a maximum */
+    HL_RELOCATIONS,         /* such rows of a maximum move to the best of many places */
     HL_PARTNERS,            /* rows that enter its fine climbs at their best variance */
     HL_ONE_CONTRAST,        /* its exact worst case, for a joint size far in the tail */
     HL_ENTRY_SLOPES,        /* choose the entrants of a simulated climb on many units */
