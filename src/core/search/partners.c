@@ -86,7 +86,7 @@ static void load_draw(const race *self, size_t draw) {
     const size_t size = self->point->size;
     const size_t q = self->frame->test->q;
     for (size_t i = 0; i < size; i++) {
-        self->errors[i] = self->normals[i * HL_PARTNER_LINES + draw];
+        self->errors[i] = self->normals[i * HL_SOBOL_BLOCK + draw];
     }
     const double length = sqrt(hl_dot(size, self->errors, self->errors));
     memset(self->contrasts, 0, (q + self->entries) * sizeof *self->contrasts);
@@ -172,12 +172,12 @@ static void run(race *self) {
     for (size_t lines = 0, goal = size > 1 ? HL_PARTNER_LINES : 1; self->left > 1; goal *= 4) {
         for (; lines < goal; lines++) {
             hetlab_random keys = hetlab_random_stream(key, 0);
-            for (size_t i = 0; i < size && lines % HL_PARTNER_LINES == 0; i++) {
-                hl_sobol_normals(&self->own->lines.sobol, i % HL_SOBOL_DIMENSIONS,
-                                 hetlab_random_bits(&keys), (uint32_t)lines, HL_PARTNER_LINES,
-                                 self->normals + i * HL_PARTNER_LINES);
+            for (size_t i = 0; i < size && lines % HL_SOBOL_BLOCK == 0; i++) {
+                HL_KERNELS_FOR(hl_sobol_kernels, self->own->lines.sampler.frame->instructions)
+                    ->normals(&self->own->lines.sobol, i, hetlab_random_bits(&keys),
+                              (uint32_t)lines, self->normals + i * HL_SOBOL_BLOCK);
             }
-            load_draw(self, lines % HL_PARTNER_LINES);
+            load_draw(self, lines % HL_SOBOL_BLOCK);
             add_lines(self);
         }
         keep_best(self, size > 1 && self->left > HL_PARTNER_FINALISTS ? self->left / 4 : 1);
@@ -217,7 +217,7 @@ static hetlab_status hold_race(race *self, hl_point *point) {
     hl_lines_expect_given(&self->own->lines, size);
     self->forms =
         hl_doubles((size * rows + test->p + 3) * self->entries + test->q +
-                       self->count * (HL_PARTNER_VARIANCES + 1) + size * (HL_PARTNER_LINES + 1),
+                       self->count * (HL_PARTNER_VARIANCES + 1) + size * (HL_SOBOL_BLOCK + 1),
                    1);
     if (self->forms == NULL) {
         return HETLAB_OUT_OF_MEMORY;
@@ -226,7 +226,7 @@ static hetlab_status hold_race(race *self, hl_point *point) {
     self->sums = scratch + (test->p + 1) * self->entries;
     self->scores = self->sums + self->count * HL_PARTNER_VARIANCES;
     self->normals = self->scores + self->count;
-    self->errors = self->normals + size * HL_PARTNER_LINES;
+    self->errors = self->normals + size * HL_SOBOL_BLOCK;
     self->contrasts = self->errors + size;
     self->omega = self->contrasts + test->q;
     self->cross = self->omega + self->entries;

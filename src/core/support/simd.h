@@ -72,7 +72,11 @@ HL_INLINE hl_simd hl_simd_abs(hl_simd x) {
 #define HL_WHERE(comparison) ((hl_simd_bits)(comparison))
 
 HL_INLINE hl_simd hl_simd_choose(hl_simd_bits mask, hl_simd yes, hl_simd no) {
+#if defined(HL_FOR_AVX2)
+    return _mm256_blendv_pd(no, yes, (__m256d)mask);
+#else
     return (hl_simd)(((hl_simd_bits)yes & mask) | ((hl_simd_bits)no & ~mask));
+#endif
 }
 
 HL_INLINE bool hl_simd_any(hl_simd_bits mask) {

@@ -3,13 +3,19 @@
 
 enum { ROW_CHUNK = 128 };
 
+/* A matrix whose entry i, j is first[i * down + j * across]. */
+typedef struct strided {
+    const double *first;
+    size_t rows, columns, down, across;
+} strided;
+
 /* Adds `height` rows of the matrix, from row i on, times POWERS interleaved vectors. */
-HL_INLINE void add_rows_times_three(matrix_view m, size_t i, size_t height, const hl_simd *x,
+HL_INLINE void add_rows_times_three(strided m, size_t i, size_t height, const hl_simd *x,
                                     hl_simd *products) {
     hl_simd sums[3][POWERS] = {{{0}}};
     for (size_t j = 0; j < m.columns; j++) {
         for (size_t l = 0; l < height; l++) {
-            const double entry = m.first[(i + l) * m.row_stride + j * m.column_stride];
+            const double entry = m.first[(i + l) * m.down + j * m.across];
             for (size_t power = 0; power < POWERS; power++) {
                 sums[l][power] += x[POWERS * j + power] * entry;
             }
@@ -22,7 +28,7 @@ HL_INLINE void add_rows_times_three(matrix_view m, size_t i, size_t height, cons
     }
 }
 
-static void add_times_three(matrix_view m, const hl_simd *x, hl_simd *products) {
+static void add_times_three(strided m, const hl_simd *x, hl_simd *products) {
     size_t i = 0;
     for (; i + 3 <= m.rows; i += 3) {
         add_rows_times_three(m, i, 3, x, products);
@@ -80,7 +86,7 @@ static void draw_e(const hl_lines *lines, const workspace *w, double critical, s
     hl_product_store(stretch, roots->stretch, roots->exponent);
 
     const matrix_view directions = rows_of(lines->directions, w->drawn, w->r, w->q + 1);
-    multiply(transposed(directions), w->ze, w->x);
+    multiply_transposed(directions, w->ze, w->x);
     multiply(directions, w->x, w->ue);
     hl_simd squares = {0};
     for (size_t j = 0; j < w->drawn; j++) {
@@ -96,9 +102,9 @@ static void draw_e(const hl_lines *lines, const workspace *w, double critical, s
     for (size_t j = w->drawn; j < w->listed; j++) {
         w->za[j] = w->ze[j] = hl_broadcast(0);
     }
-    multiply(transposed(rows_of(w->basis, w->drawn, w->p, w->width)), w->ze, w->qe);
+    multiply_transposed(rows_of(w->basis, w->drawn, w->p, w->width), w->ze, w->qe);
     if (w->b_of_e != NULL) {
-        multiply(transposed(rows_of(w->contrast, w->drawn, w->q, w->width)), w->ze, w->b_of_e);
+        multiply_transposed(rows_of(w->contrast, w->drawn, w->q, w->width), w->ze, w->b_of_e);
     }
 }
 
@@ -128,7 +134,7 @@ static void build_omega(const hl_lines *lines, const workspace *w) {
             values[O1] = w->ua[j] * w->ue[j];
             values[O0] = w->ue[j] * w->ue[j];
         }
-        add_times_three(transposed(rows_of(w->part + top * w->width, count, w->entries, w->width)),
+        add_times_three((strided){w->part + top * w->width, w->entries, count, 1, w->width},
                         w->values, w->omega);
     }
     if (lines->sampler.gram == NULL) {
@@ -142,8 +148,9 @@ static void build_omega(const hl_lines *lines, const workspace *w) {
             products[O0] = w->qe[i] * w->qe[j];
         }
     }
-    add_times_three(rows_of(lines->sampler.gram, w->entries, hl_triangle(w->p), hl_triangle(w->p)),
-                    w->products, w->omega);
+    add_times_three(
+        (strided){lines->sampler.gram, w->entries, hl_triangle(w->p), hl_triangle(w->p), 1},
+        w->products, w->omega);
 }
 
 static void build_clustered_omega(const hl_sampler *sampler, const workspace *w) {

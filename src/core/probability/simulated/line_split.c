@@ -81,6 +81,22 @@ static size_t take_largest_rows(const hl_lines *lines, double *shares) {
     return rank;
 }
 
+/* The rows that weigh most get the first dimensions that a leaves. */
+static void order_rows(const hl_lines *lines, double *shares) {
+    const size_t drawn = lines->sampler.drawn;
+    size_t count = hl_select_largest(drawn, lines->by_rows ? shares : lines->leverages, -1,
+                                     HL_SOBOL_DIMENSIONS - 1, lines->order);
+    memset(shares, 0, drawn * sizeof *shares);
+    for (size_t j = 0; j < count; j++) {
+        shares[lines->order[j]] = 1;
+    }
+    for (size_t j = 0; j < drawn; j++) {
+        if (shares[j] == 0) {
+            lines->order[count++] = j;
+        }
+    }
+}
+
 void hl_lines_split(hl_lines *lines) {
     const size_t drawn = lines->sampler.drawn;
     double *shares = lines->draws;
@@ -91,8 +107,5 @@ void hl_lines_split(hl_lines *lines) {
     if (lines->by_rows) {
         lines->rank = take_largest_rows(lines, shares);
     }
-    /* The rows that weigh most get the Sobol' dimensions that a leaves. */
-    const size_t left = lines->rank < HL_SOBOL_DIMENSIONS ? HL_SOBOL_DIMENSIONS - lines->rank : 0;
-    lines->evenly_count = hl_select_largest(drawn, lines->by_rows ? shares : lines->leverages, -1,
-                                            left, lines->evenly_drawn);
+    order_rows(lines, shares);
 }

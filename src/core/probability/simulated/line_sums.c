@@ -24,20 +24,15 @@ static const hetlab_test *test_of(const hl_lines *lines) {
 }
 
 static void draw_lines(const hl_lines *lines, uint64_t key, size_t first) {
-    hetlab_random random = hetlab_random_stream(key, 1 + first);
+    const hl_sobol_kernels *kernels =
+        HL_KERNELS_FOR(hl_sobol_kernels, lines->sampler.frame->instructions);
     hetlab_random keys = hetlab_random_stream(key, 0);
-    const size_t rank = lines->rank;
-    const size_t dimensions = rank + lines->sampler.drawn;
-    const size_t even =
-        rank < HL_SOBOL_DIMENSIONS ? rank + lines->evenly_count : HL_SOBOL_DIMENSIONS;
-    if (even < dimensions) {
-        hetlab_random_normals(&random, dimensions * HL_LINES_AT_ONCE, lines->draws);
-    }
-    for (size_t dimension = 0; dimension < even; dimension++) {
-        const size_t place =
-            dimension < rank ? dimension : rank + lines->evenly_drawn[dimension - rank];
-        hl_sobol_normals(&lines->sobol, dimension, hetlab_random_bits(&keys), (uint32_t)first,
-                         HL_LINES_AT_ONCE, lines->draws + place * HL_LINES_AT_ONCE);
+    for (size_t dimension = 0; dimension < lines->rank + lines->sampler.drawn; dimension++) {
+        const size_t place = dimension < lines->rank
+                                 ? dimension
+                                 : lines->rank + lines->order[dimension - lines->rank];
+        kernels->normals(&lines->sobol, dimension, hetlab_random_bits(&keys), (uint32_t)first,
+                         lines->draws + place * HL_LINES_AT_ONCE);
     }
 }
 
@@ -85,7 +80,8 @@ static double find_tails(hl_lines *lines, const hl_line_roots *roots, size_t lan
         (log(roots->stretch[lane]) + M_LN2 * (double)roots->exponent[lane] -
          (double)lines->sampler.drawn * log(roots->e_ratio[lane])) /
         2;
-    const double log_mixture = hl_log_sum(log(plain), log(1 - plain) + log_density);
+    const double log_mixture = log_density < 40 ? log(plain + (1 - plain) * exp(log_density))
+                                                : log(1 - plain) + log_density;
     const double log_weight =
         log_determinant - M_LN2 + (double)lines->rank * log(roots->a_ratio[lane]) / 2 - log_mixture;
     for (size_t root = 0; root < roots->counts[lane]; root++) {

@@ -75,46 +75,92 @@ HL_INLINE workspace lay_out(const hl_lines *lines) {
 
 typedef struct matrix_view {
     const double *first;
-    size_t rows, columns;
-    size_t row_stride, column_stride;
+    size_t rows, columns, stride;
 } matrix_view;
 
-/* products = matrix times x. Four rows at a time are four independent sums. */
+HL_INLINE matrix_view rows_of(const double *first, size_t rows, size_t columns, size_t stride) {
+    return (matrix_view){first, rows, columns, stride};
+}
+
+/* Most matrices here have a row for each error, and a few columns. The columns are taken up to six
+ * at a time, by code that is unrolled for their number and keeps a vector for each in a register.
+ */
+enum { MOST_HELD = 6 };
+#define FOR_COLUMNS(m, function, ...)                                                              \
+    for (size_t left = 0; left < (m).columns; left += MOST_HELD) {                                 \
+        switch ((m).columns - left) {                                                              \
+        case 1:                                                                                    \
+            function(m, left, 1, __VA_ARGS__);                                                     \
+            break;                                                                                 \
+        case 2:                                                                                    \
+            function(m, left, 2, __VA_ARGS__);                                                     \
+            break;                                                                                 \
+        case 3:                                                                                    \
+            function(m, left, 3, __VA_ARGS__);                                                     \
+            break;                                                                                 \
+        case 4:                                                                                    \
+            function(m, left, 4, __VA_ARGS__);                                                     \
+            break;                                                                                 \
+        case 5:                                                                                    \
+            function(m, left, 5, __VA_ARGS__);                                                     \
+            break;                                                                                 \
+        default:                                                                                   \
+            function(m, left, MOST_HELD, __VA_ARGS__);                                             \
+        }                                                                                          \
+    }
+
+HL_INLINE void add_columns(matrix_view m, size_t left, size_t count, const hl_simd *x,
+                           hl_simd *products) {
+    hl_simd held[MOST_HELD];
+    for (size_t j = 0; j < count; j++) {
+        held[j] = x[left + j];
+    }
+    for (size_t i = 0; i < m.rows; i++) {
+        const double *row = m.first + i * m.stride + left;
+        hl_simd sum = held[0] * row[0];
+        for (size_t j = 1; j < count; j++) {
+            sum += held[j] * row[j];
+        }
+        if (left > 0) {
+            sum += products[i];
+        }
+        products[i] = sum;
+    }
+}
+
+/* products = the matrix times x. */
 static inline void multiply(matrix_view m, const hl_simd *x, hl_simd *products) {
-    size_t i = 0;
-    for (; i + 4 <= m.rows; i += 4) {
-        hl_simd sums[4] = {{0}};
-        for (size_t j = 0; j < m.columns; j++) {
-            for (size_t l = 0; l < 4; l++) {
-                sums[l] += x[j] * m.first[(i + l) * m.row_stride + j * m.column_stride];
+    for (size_t i = 0; i < m.rows && m.columns == 0; i++) {
+        products[i] = hl_broadcast(0);
+    }
+    FOR_COLUMNS(m, add_columns, x, products)
+}
+
+/* Even and odd rows have sums of their own, which hides the latency of each. */
+HL_INLINE void dot_columns(matrix_view m, size_t left, size_t count, const hl_simd *x,
+                           hl_simd *products) {
+    hl_simd sums[2][MOST_HELD];
+    for (size_t j = 0; j < count; j++) {
+        sums[0][j] = sums[1][j] = hl_broadcast(0);
+        if (m.rows % 2 == 1) {
+            sums[0][j] = x[0] * m.first[left + j];
+        }
+    }
+    for (size_t i = m.rows % 2; i < m.rows; i += 2) {
+        for (size_t l = 0; l < 2; l++) {
+            for (size_t j = 0; j < count; j++) {
+                sums[l][j] += x[i + l] * m.first[(i + l) * m.stride + left + j];
             }
         }
-        for (size_t l = 0; l < 4; l++) {
-            products[i + l] = sums[l];
-        }
     }
-    for (; i < m.rows; i++) {
-        hl_simd sums[2] = {{0}};
-        const double *row = m.first + i * m.row_stride;
-        size_t j = 0;
-        for (; j + 2 <= m.columns; j += 2) {
-            sums[0] += x[j] * row[j * m.column_stride];
-            sums[1] += x[j + 1] * row[(j + 1) * m.column_stride];
-        }
-        if (j < m.columns) {
-            sums[0] += x[j] * row[j * m.column_stride];
-        }
-        products[i] = sums[0] + sums[1];
+    for (size_t j = 0; j < count; j++) {
+        products[left + j] = sums[0][j] + sums[1][j];
     }
 }
 
-HL_INLINE matrix_view rows_of(const double *first, size_t rows, size_t columns, size_t stride) {
-    return (matrix_view){first, rows, columns, stride, 1};
-}
-
-HL_INLINE matrix_view transposed(matrix_view m) {
-    return (matrix_view){m.first, m.columns, m.rows, m.column_stride, m.row_stride};
-}
+/* products = its transpose times x. */
+static inline void multiply_transposed(matrix_view m, const hl_simd *x,
+                                       hl_simd *products){FOR_COLUMNS(m, dot_columns, x, products)}
 
 HL_INLINE hl_simd dot(size_t count, const hl_simd *x, const hl_simd *y) {
     hl_simd sum = {0};

@@ -31,6 +31,7 @@ hetlab_status hl_lines_start(hl_lines *lines, const hl_frame *frame) {
 void hl_lines_release(hl_lines *lines) {
     hl_sampler_release(&lines->sampler);
     free(lines->to_tilt);
+    free(lines->order);
     free(lines->vectors);
 }
 
@@ -42,11 +43,14 @@ static hetlab_status reserve(hl_lines *lines) {
     const size_t needed = vectors + draws + sampler->drawn * (q + 2) + (sampler->p + 2 * q) * q +
                           hl_triangle(sampler->p);
     if (needed > lines->capacity) {
+        const size_t room = needed + needed / 4;
         free(lines->vectors);
-        lines->vectors = hl_aligned_doubles(needed + needed / 4, 1);
-        lines->capacity = lines->vectors != NULL ? needed + needed / 4 : 0;
+        free(lines->order);
+        lines->vectors = hl_aligned_doubles(room, 1);
+        lines->order = calloc(room / HL_LINES_AT_ONCE, sizeof *lines->order);
+        lines->capacity = lines->vectors != NULL && lines->order != NULL ? room : 0;
     }
-    if (lines->vectors == NULL) {
+    if (lines->capacity == 0) {
         return HETLAB_OUT_OF_MEMORY;
     }
     lines->draws = lines->vectors + vectors;

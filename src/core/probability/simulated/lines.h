@@ -12,7 +12,7 @@
 #include "support/sobol.h"
 
 /* Lines are drawn this many at a time, so every count is a multiple of it. */
-enum { HL_LINES_AT_ONCE = 32 };
+enum { HL_LINES_AT_ONCE = HL_SOBOL_BLOCK };
 
 /* Of those, so many have their e drawn uniformly. */
 enum { HL_PLAIN_LINES = 4 };
@@ -38,8 +38,7 @@ typedef struct hl_lines {
     double *leverages;  /* the part of the estimate's directions in each drawn row, from 0 to 1 */
     double *draws;      /* for a, then for each drawn row */
     double *vectors;    /* the kernels' */
-    size_t evenly_drawn[HL_SOBOL_DIMENSIONS]; /* the rows that get Sobol' points */
-    size_t evenly_count;
+    size_t *order;      /* of the drawn rows, as they take the dimensions of the Sobol' points */
 
     /* Matrices with r columns, in rows q apart. */
     double *to_coordinates; /* takes a to Q'z */
@@ -78,8 +77,8 @@ hetlab_status hl_lines_load(hl_lines *lines, const double *variances, double cri
 hetlab_status hl_lines_prepare(hl_lines *lines);
 void hl_lines_arrange(hl_lines *lines);
 
-/* The part of that which sets the rank, the directions, the leverages, the rows that get Sobol'
- * points, and both flags. */
+/* The part of that which sets the rank, the directions, the leverages, the order, and both flags.
+ */
 void hl_lines_split(hl_lines *lines);
 
 /* Where both splits are possible. Each is tried once, and then the one whose lines vary less is
