@@ -196,13 +196,13 @@ static void prefer(estimator *self, hl_tail_estimate other) {
     }
 }
 
-static hetlab_status try_saddle_points(estimator *self, const double *variances) {
+static hetlab_status try_saddle_points(estimator *self, const double *variances, double bar) {
     hetlab_random random = hetlab_random_stream(key_of(self, 0), SEQUENCES);
     hl_tail_estimate other;
     if (self->frame.test->scores.clusters != NULL) { /* they are made of single rows' parts */
         return HETLAB_OK;
     }
-    HL_TRY(hl_saddle_estimate(self->job, self->frame.test, variances, self->critical, &random,
+    HL_TRY(hl_saddle_estimate(self->job, self->frame.test, variances, self->critical, bar, &random,
                               &other));
     prefer(self, other);
     return HETLAB_OK;
@@ -217,7 +217,7 @@ static hetlab_status find_size(estimator *self, const double *variances, double 
         HL_TRY(converge(self, enough_for_size, 1, bar));
     } else if (bar < log(far_tail) && !(isfinite(self->log_value) &&
                                         self->log_value + far_below * self->relative_error < bar)) {
-        HL_TRY(try_saddle_points(self, variances));
+        HL_TRY(try_saddle_points(self, variances, bar));
         const hl_tail_estimate so_far = {self->log_value, self->relative_error};
         HL_TRY(converge(self, rough_size, rough_factor, bar));
         prefer(self, so_far);

@@ -260,13 +260,19 @@ static hetlab_status fit(mixture *self, const hl_job *job) {
     return HETLAB_OK;
 }
 
-static hl_tail_estimate integrate(const mixture *self) {
+static bool is_settled(hl_tail_estimate estimate, double bar) {
+    return estimate.relative_error < enough_error ||
+           (estimate.relative_error < 0.25 &&
+            estimate.log_value + 6 * estimate.relative_error < bar);
+}
+
+static hl_tail_estimate integrate(const mixture *self, double bar) {
     const double batches = affordable_work * hl_joint_work_factor(self->q) / batch_cost(self);
     double sum = 0;
     double squares = 0;
     hl_tail_estimate estimate = {-INFINITY, INFINITY};
     for (size_t done = 1; self->count > 0 && (double)done < fmin(MOST_BATCHES, batches) &&
-                          (done <= MOST_BATCHES / 32 || estimate.relative_error > enough_error);
+                          (done <= MOST_BATCHES / 32 || !is_settled(estimate, bar));
          done++) {
         draw_batch(self, true);
         for (size_t draw = 0; draw < BATCH; draw++) {
@@ -285,12 +291,12 @@ static hl_tail_estimate integrate(const mixture *self) {
 }
 
 hetlab_status hl_saddle_estimate(const hl_job *job, const hetlab_test *test,
-                                 const double *variances, double critical, hetlab_random *random,
-                                 hl_tail_estimate *estimate) {
+                                 const double *variances, double critical, double bar,
+                                 hetlab_random *random, hl_tail_estimate *estimate) {
     mixture self = {.critical = critical, .random = random};
     hetlab_status status = start(&self, job, test, variances);
     status = status == HETLAB_OK ? fit(&self, job) : status;
-    *estimate = integrate(&self);
+    *estimate = integrate(&self, bar);
     release(&self);
     return status;
 }

@@ -17,10 +17,11 @@ typedef struct hl_tail_estimate {
     double relative_error;
 } hl_tail_estimate;
 
-/* Estimates P(T >= critical) for a sandwich statistic. */
+/* Estimates P(T >= critical) for a sandwich statistic, and only roughly if it is surely below
+ * exp(bar). */
 hetlab_status hl_saddle_estimate(const hl_job *job, const hetlab_test *test,
-                                 const double *variances, double critical, hetlab_random *random,
-                                 hl_tail_estimate *estimate);
+                                 const double *variances, double critical, double bar,
+                                 hetlab_random *random, hl_tail_estimate *estimate);
 
 /* Writes the q coordinates in V of the contrast that is likeliest to reject, if one is found. */
 hetlab_status hl_saddle_contrast(const hl_job *job, const hetlab_test *test,

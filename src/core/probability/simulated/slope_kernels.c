@@ -65,12 +65,12 @@ static void differentiate(hl_lines *lines, double critical, size_t root, const d
         }
         r[j] = w.weight[j * w.width] * square * (w.ua[j] + s * w.ue[j]);
     }
-    multiply(transposed(rows_of(w.basis, w.listed, w.p, w.width)), r, w.feedback);
+    multiply_transposed(rows_of(w.basis, w.listed, w.p, w.width), r, w.feedback);
     if (lines->sampler.gram != NULL) {
         fill_pairs(w.q, w.x, w.pairs);
-        multiply(
-            transposed(rows_of(lines->sampler.gram, w.entries, hl_triangle(w.p), hl_triangle(w.p))),
-            w.pairs, w.products);
+        multiply_transposed(
+            rows_of(lines->sampler.gram, w.entries, hl_triangle(w.p), hl_triangle(w.p)), w.pairs,
+            w.products);
         for (size_t i = 0, at = 0; i < w.p; i++) {
             w.coordinates[i] = (w.qa[i] + s * w.qe[i]) / 2;
             for (size_t j = 0; j <= i; j++, at++) {
@@ -121,7 +121,7 @@ static void project_out(const hetlab_test *test, hl_simd *values, hl_simd *coord
     }
     const matrix_view basis = rows_of(test->basis, test->n, test->p, test->p);
     hl_simd *fitted = coordinates + test->p;
-    multiply(transposed(basis), values, coordinates);
+    multiply_transposed(basis, values, coordinates);
     multiply(basis, coordinates, fitted);
     for (size_t i = 0; i < test->n; i++) {
         values[i] -= fitted[i];
