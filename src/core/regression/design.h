@@ -27,6 +27,12 @@ struct hetlab_design {
 hetlab_status hl_design_split(const hetlab_design *design, const double *y, double *coordinates,
                               double *residuals, double *noise);
 
+/* An entry of the hat matrix of the effects and an orthonormal `basis` (n x p). */
+static inline double hl_hat(const hetlab_design *design, size_t p, const double *basis, size_t i,
+                            size_t j) {
+    return hl_dot(p, basis + i * p, basis + j * p) + hl_effects_hat(&design->effects, i, j);
+}
+
 /* Formulas that subtract the hat matrix lose digits at a row of high leverage, so it is treated by
  * its own residual vector. There are barely more than k such rows, if a small level's own leverage
  * does not count. */

@@ -179,8 +179,7 @@ hetlab_status hl_frame_build(hl_frame *frame, const hetlab_test *test, hl_instru
 
 static double residual_maker(const hetlab_test *test, size_t i, size_t j) {
     return i == j ? test->one_minus_leverage[i]
-                  : -hl_dot(test->p, test->basis + i * test->p, test->basis + j * test->p) -
-                        hl_effects_hat(hl_test_effects(test), i, j);
+                  : -hl_hat(test->problem->design, test->p, test->basis, i, j);
 }
 
 /* Takes from the form of rows i and j the sum over l in j's level of a_j a_l part_l M_li. `part` is
