@@ -142,6 +142,11 @@ static hetlab_status climb(hl_search_problem *problem, size_t worker, hetlab_ran
     return hl_climb_units_stochastically(&self->set, worker, &self->promising, random, point, fine);
 }
 
+/* Free rows have moves of their own, and the usual neighbours would crowd out rival maxima. */
+static size_t neighbour_count(const hl_search_problem *problem, const hl_point *from) {
+    return hl_has_free_rows((const hl_general *)problem) ? 0 : hl_neighbour_count(problem, from);
+}
+
 static hetlab_status quantile(hl_search_problem *problem, const hl_point *point, double alpha,
                               double *critical) {
     hl_general *self = (hl_general *)problem;
@@ -190,7 +195,7 @@ static const hl_active_set_calls simulated_calls = {.unit = unit,
 
 static const hl_search_calls calls = {.prepare = hl_general_prepare,
                                       .start = hl_general_start,
-                                      .neighbour_count = hl_neighbour_count,
+                                      .neighbour_count = neighbour_count,
                                       .neighbour = hl_neighbour,
                                       .climb = climb,
                                       .score = score,

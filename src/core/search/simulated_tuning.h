@@ -10,7 +10,7 @@
 #define HL_EXPLORING_FACTOR 2
 
 /* Noisy climbs merge more easily than exact ones, so it takes more starts to trust their accord. */
-#define HL_SIMULATED_STARTS 200
+#define HL_SIMULATED_STARTS 100
 
 /* Worst cases on few units have many more rivals than those on many. So while one of them is the
  * best, starts and fine climbs may take this multiple of their work. Few are up to so many. */
@@ -43,7 +43,7 @@
 
 /* The range of the factor by which a fine climb's lines follow their noise. Lines that take more
  * work than the last, as those of a factor with many levels do, get the least. */
-#define HL_LEAST_LINE_FACTOR 0.25
+#define HL_LEAST_LINE_FACTOR 0.125
 #define HL_MOST_LINE_FACTOR 1.25
 #define HL_COSTLY_LINE 7e5
 
@@ -59,7 +59,7 @@
 #define HL_CONTROL_MEMORY 20
 
 /* The lines and the share for the slopes of all units, before a fine round. */
-#define HL_SCREEN_LINES 512
+#define HL_SCREEN_LINES 128
 #define HL_SCREEN_SHARE 0.02
 
 /* A climb has rounds of steps. All but the last try new units. */
