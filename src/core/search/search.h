@@ -68,6 +68,7 @@ struct hl_search_problem {
     double families[HL_MOST_FAMILIES];
     size_t fewest_starts;
     bool simulated; /* scores are noisy, and a second climb from a maximum can still gain */
+    bool following; /* it is for a size near an earlier critical value, whose maxima it has */
 
     /* The fine climbs from a simulated maximum that may gain nothing, at effort 1. */
     double patience;

@@ -42,14 +42,18 @@ typedef struct hl_search_state {
     bool fine;
 } hl_search_state;
 
-/* Whether this is a simulated search for a critical value that can tell its maxima apart. */
+/* Whether this is a simulated search that can tell its maxima apart, and that a decision hangs on.
+ */
 static inline bool hl_is_thorough(const hl_search_state *state) {
-    return state->alpha > 0 && state->problem->simulated && state->problem->calls->alike != NULL;
+    const hl_search_problem *problem = state->problem;
+    return problem->simulated && problem->calls->alike != NULL &&
+           (state->alpha > 0 ||
+            (!problem->following && hl_best_score(problem) > log(HL_LEAST_THOROUGH_SIZE)));
 }
 
-/* And whether its best maximum so far is on few units. */
+/* And whether it is for a critical value, and its best maximum so far is on few units. */
 static inline bool hl_best_is_sparse(const hl_search_state *state) {
-    return hl_is_thorough(state) && state->maxima->count > 0 &&
+    return hl_is_thorough(state) && state->alpha > 0 && state->maxima->count > 0 &&
            state->maxima->points->size <= HL_MOST_SPARSE;
 }
 

@@ -90,11 +90,13 @@ typedef struct hl_schedule {
     double stages, pairs, survival, first_factor, last_factor;
 } hl_schedule;
 
-/* For a size, or where maxima cannot be told apart. */
+/* For a size that follows a critical value or is below this, or where maxima cannot be told apart.
+ */
+#define HL_LEAST_THOROUGH_SIZE 1e-4
 #define HL_BRIEF_SCHEDULE ((hl_schedule){3.6, 2, 0.5, 0.6, 1})
 
-/* For a critical value, with the best maximum on many units or on few. */
-#define HL_DENSE_SCHEDULE ((hl_schedule){7, 4, 0.5, 0.12, 2})
+/* Otherwise, and for a critical value whose best maximum is on few units. */
+#define HL_USUAL_SCHEDULE ((hl_schedule){7, 4, 0.5, 0.12, 2})
 #define HL_SPARSE_SCHEDULE ((hl_schedule){10, 6, 0.71, 0.12, 2})
 
 /* Once the fine climbs have taken this multiple of the starts' work, or that much, which is some
@@ -129,7 +131,8 @@ typedef struct hl_schedule {
 #define HL_MOST_BUDGET_FACTOR 12
 
 /* A size gets less effort than a critical value, on which the level depends, and less again if it
- * starts from the maxima of one. */
+ * follows one that is within this factor. */
+#define HL_FOLLOWED_RATIO 1.25
 #define HL_SIMULATED_SIZE_EFFORT 0.4
 #define HL_FOLLOWING_SIZE_EFFORT 0.1
 

@@ -77,11 +77,12 @@ static void tidy(const hetlab_test *test, double *variances) {
     hl_normalise_variances(test->n, variances);
 }
 
-static bool has_earlier_maxima(const hl_question *call) {
+/* From a critical value within that factor. */
+static bool has_earlier_maxima(const hl_question *call, double ratio) {
     const hl_worst_case *worst = &call->worst;
     const hl_cache *cache = call->test->cache;
     return worst->alpha == 0 && HL_USES(HL_EARLIER_MAXIMA) &&
-           fabs(log(worst->critical / cache->maxima_critical)) < log(HL_NEAR_CRITICAL) &&
+           fabs(log(worst->critical / cache->maxima_critical)) < log(ratio) &&
            hl_same_search(&cache->maxima_settings, &worst->settings);
 }
 
@@ -91,7 +92,7 @@ static hetlab_status run_search(hl_question *call, hl_search_problem *problem) {
     hl_cache *cache = call->test->cache;
     hl_maxima maxima = {0};
     hetlab_status status = HETLAB_OK;
-    if (has_earlier_maxima(call)) {
+    if (has_earlier_maxima(call, HL_NEAR_CRITICAL)) {
         status = hl_maxima_copy(&maxima, &cache->maxima);
     }
     if (status == HETLAB_OK) {
@@ -136,9 +137,10 @@ static hetlab_status search(hl_question *call) {
         if (worst->alpha > 0) {
             HL_TRY(find_floor(call, &critical));
         }
+        const bool following = has_earlier_maxima(call, HL_FOLLOWED_RATIO);
         if (call->simulated && worst->alpha == 0) {
             call->job.settings.effort *=
-                has_earlier_maxima(call) ? HL_FOLLOWING_SIZE_EFFORT : HL_SIMULATED_SIZE_EFFORT;
+                following ? HL_FOLLOWING_SIZE_EFFORT : HL_SIMULATED_SIZE_EFFORT;
         }
         hl_search_problem *problem = NULL;
         HL_TRY(create_problem(call, &problem));
@@ -148,6 +150,7 @@ static hetlab_status search(hl_question *call) {
                                : fmax(1e4 * c_star, 100 * hl_form_farthest(call->test->form, NULL));
         problem->floor = fmax(fmin(critical, problem->ceiling), c_star * (1 + HL_SAFETY));
         problem->critical = problem->floor;
+        problem->following = following;
         if (worst->alpha > 0) {
             const double usual =
                 searches_rows(call) ? usual_critical(call->test->form, worst->alpha) : 0;
