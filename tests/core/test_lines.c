@@ -24,8 +24,7 @@ static void f_tail_matches_rmath(void) {
 }
 
 static const hl_sobol_kernels *sobol_kernels(void) {
-    hl_instructions set = HL_BASELINE;
-    REQUIRE_OK(hl_choose_instructions(&set, NULL));
+    const hl_instructions set = instructions();
     return HL_KERNELS_FOR(hl_sobol_kernels, set);
 }
 
@@ -239,6 +238,41 @@ static void lines_by_rows_match(hetlab_random *random, size_t q, hetlab_statisti
     hetlab_test_free(test);
 }
 
+/* Against exact probabilities and their slopes for one restriction, and counting for more. The
+ * lines' slopes have errors of 0.01 or so. */
+static void turned_lines_match(hetlab_random *random, size_t q, hetlab_statistic statistic) {
+    const double critical = 8 + 3 * (double)q;
+    hetlab_test *test = random_test(random, N, 4, q, statistic, 1);
+    double variances[N];
+    double gradient[N];
+    for (size_t i = 0; i < N; i++) {
+        variances[i] = i % 4 == 0 ? 0 : 1 + 3 * hetlab_random_uniform(random);
+    }
+    hl_frame frame;
+    static hl_lines lines;
+    REQUIRE_OK(hl_frame_build(&frame, test, instructions(), variances));
+    REQUIRE_OK(hl_lines_start(&lines, &frame));
+    REQUIRE_OK(hl_lines_load(&lines, variances, critical));
+    EXPECT(lines.turned);
+    const hl_line_sums sums = hl_lines_integrate(
+        &lines, critical, (hl_line_range){7, 0, (size_t)4 * SEQUENCES * LINES}, gradient);
+    double error = 0;
+    const double rate = q > 1 ? counted(test, critical, variances, &error)
+                              : probability(test, critical, variances, HETLAB_METHOD_AUTO, &error);
+    const double own_error = rate * sqrt(sums.squares) / sums.sum;
+    EXPECT(own_error < 0.02 * rate && error < 0.1 * rate);
+    EXPECT_NEAR(exp(hl_line_sums_log(&sums)), rate, 4 * hypot(error, own_error));
+    for (size_t i = 1; i < N && q == 1; i += 4) {
+        variances[i] *= exp(1e-3);
+        const double moved = probability(test, critical, variances, HETLAB_METHOD_AUTO, &error);
+        variances[i] /= exp(1e-3);
+        EXPECT_NEAR(gradient[i] * variances[i], log(moved / rate) / 1e-3, 0.03);
+    }
+    hl_lines_release(&lines);
+    hl_frame_release(&frame);
+    hetlab_test_free(test);
+}
+
 /* A few rows reach a second group only through a common slope, and faintly. Where its estimate is
  * 0, T is 0 / 0, and in a frame for equal variances Omega seems singular all around. */
 static void lines_pass_singular_points(hetlab_random *random) {
@@ -361,5 +395,8 @@ int main(void) {
     }
     lines_pass_singular_points(&random);
     weights_are_bounded();
+    turned_lines_match(&random, 1, HETLAB_HC1);
+    turned_lines_match(&random, 1, HETLAB_HC0R);
+    turned_lines_match(&random, 3, HETLAB_HC0);
     return summary();
 }

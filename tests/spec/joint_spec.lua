@@ -109,6 +109,21 @@ describe("a simulated search", function()
         end
     end)
 
+    for _, q in ipairs { 33, 45, 70 } do
+        it(("agrees with counting for %d restrictions"):format(q), function()
+            local rng = hetlab.random(3)
+            local X = hetlab.matrix(300, q + 1, function(_, j) return j > 1 and rng:normal() or 1 end)
+            local R = hetlab.matrix(q, q + 1, function(i, j) return j == i + 1 and 1 or 0 end)
+            local test, variances = hetlab.problem { X = X, R = R }:test("HC3"), 1 + rng:uniform(300)
+            local rate, its_error =
+                test:simulate { critical = 1.3 * q, variances = variances, replications = 10000 }
+            local found, std_error =
+                test:rejection_probability { critical = 1.3 * q, variances = variances }
+            compare.at_least(0.05, rate)
+            compare.absolute(rate, found, 4 * (its_error + std_error))
+        end)
+    end
+
     it("ignores any variance in a group that the hypothesis leaves out", function()
         local function in_groups(count)
             local X = hetlab.matrix(20 * count, count, function(i, j)
@@ -143,6 +158,26 @@ describe("a simulated search", function()
         local size = joint:test("HC1R"):size(50, { quiet = true })
         assert.is_true(1e-13 < size.value and size.value < 1e-8, size.value)
         assert.is_true(size.std_error < 0.1 * size.value)
+    end)
+
+    -- Lines along the estimate's own directions lead to sizes from 2e-9 to 1.1e-8 here.
+    it("climbs to a far worst case in which one row shifts all residuals, for some seed", function()
+        local rng = hetlab.random(4)
+        local X = hetlab.matrix.cbind(1, rng:normal(300), rng:lognormal(300))
+        local test, best = hetlab.problem { X = X, R = SLOPES }:test("HC1R"), 0
+        for seed = 1, 5 do
+            best = best > 2e-8 and best or test:size(42, { quiet = true, seed = seed }).value
+        end
+        compare.at_least(2e-8, best)
+    end)
+
+    it("finds the same p-value after a critical value, whatever the seed", function()
+        local problem = hetlab.problem { X = fixtures.design("schools"), R = SLOPES }
+        for seed = 1, 8 do
+            local test, options = problem:test("HC3"), { quiet = true, seed = seed }
+            test:critical_value(0.05, options)
+            compare.relative(0.0291, test:size(36.79, options).value, 0.01)
+        end
     end)
 
     it("finds the rejections of a far worst case, whose rows cancel each other", function()

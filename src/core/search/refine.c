@@ -79,7 +79,10 @@ static hl_schedule choose_schedule(const hl_search_state *state) {
     if (!hl_is_thorough(state)) {
         return HL_BRIEF_SCHEDULE;
     }
-    return hl_best_is_sparse(state) ? HL_SPARSE_SCHEDULE : HL_USUAL_SCHEDULE;
+    if (state->alpha == 0) {
+        return HL_SIZE_SCHEDULE;
+    }
+    return hl_best_is_sparse(state) ? HL_SPARSE_SCHEDULE : HL_DENSE_SCHEDULE;
 }
 
 /* Climbs from the maxima that are near enough to the best. Writes the gain in the best score. */

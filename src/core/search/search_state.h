@@ -42,13 +42,10 @@ typedef struct hl_search_state {
     bool fine;
 } hl_search_state;
 
-/* Whether this is a simulated search that can tell its maxima apart, and that a decision hangs on.
- */
+/* Whether this is a simulated search that can tell its maxima apart, and follows no other. */
 static inline bool hl_is_thorough(const hl_search_state *state) {
     const hl_search_problem *problem = state->problem;
-    return problem->simulated && problem->calls->alike != NULL &&
-           (state->alpha > 0 ||
-            (!problem->following && hl_best_score(problem) > log(HL_LEAST_THOROUGH_SIZE)));
+    return problem->simulated && problem->calls->alike != NULL && !problem->following;
 }
 
 /* And whether it is for a critical value, and its best maximum so far is on few units. */

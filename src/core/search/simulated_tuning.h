@@ -90,13 +90,14 @@ typedef struct hl_schedule {
     double stages, pairs, survival, first_factor, last_factor;
 } hl_schedule;
 
-/* For a size that follows a critical value or is below this, or where maxima cannot be told apart.
- */
-#define HL_LEAST_THOROUGH_SIZE 1e-4
+/* For a size that follows a critical value, or where maxima cannot be told apart. */
 #define HL_BRIEF_SCHEDULE ((hl_schedule){3.6, 2, 0.5, 0.6, 1})
 
-/* Otherwise, and for a critical value whose best maximum is on few units. */
-#define HL_USUAL_SCHEDULE ((hl_schedule){7, 4, 0.5, 0.12, 2})
+/* For another size. */
+#define HL_SIZE_SCHEDULE ((hl_schedule){7, 4, 0.5, 0.12, 0.7})
+
+/* For a critical value, with the best maximum on many units or on few. */
+#define HL_DENSE_SCHEDULE ((hl_schedule){7, 4, 0.5, 0.12, 2})
 #define HL_SPARSE_SCHEDULE ((hl_schedule){10, 6, 0.71, 0.12, 2})
 
 /* Once the fine climbs have taken this multiple of the starts' work, or that much, which is some

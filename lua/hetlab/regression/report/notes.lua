@@ -102,9 +102,11 @@ end
 ---@param report hetlab.Report
 ---@return string?
 local function simulated(report)
+    local text = "The valid results are simulated; their standard errors are in parentheses. "
+        .. "Another --seed can move them by more, above all a tiny p-value."
     return those(report, function(entry)
         return entry.simulated
-    end) and "The valid results are simulated; their standard errors are in parentheses."
+    end) and text
 end
 
 --- Explanations of the results that need one.

@@ -16,8 +16,19 @@ static const double dependent_share = 1e-10;
 static const double concentrated_share = 0.45;
 static const double least_share = 0.04;
 
+void hl_lines_take_directions(const hl_lines *lines, const double *columns) {
+    const size_t drawn = lines->sampler.drawn;
+    for (size_t j = 0; j < drawn; j++) {
+        double *direction = lines->directions + j * (lines->sampler.frame->test->q + 1);
+        for (size_t a = 0; a < lines->rank; a++) {
+            direction[a] = columns[a * drawn + j];
+        }
+        lines->leverages[j] = hl_dot(lines->rank, direction, direction);
+    }
+}
+
 /* Gram-Schmidt on Sigma^1/2 V, twice over, without pivoting: the basis then moves smoothly with the
- * variances, and a proposal stays good. Returns the rank. */
+ * variances, and a proposal stays good. Leaves it in the draws, and returns the rank. */
 static size_t find_directions(const hl_lines *lines) {
     const size_t q = lines->sampler.frame->test->q;
     const size_t drawn = lines->sampler.drawn;
@@ -30,16 +41,7 @@ static size_t find_directions(const hl_lines *lines) {
             column[j] = row[HL_DEVIATION_COLUMN] * row[HL_BASIS_COLUMN + lines->sampler.p + a];
         }
         const double zero = dependent_share * sqrt(hl_dot(drawn, column, column));
-        if (hl_orthonormalise(drawn, rank, columns, zero, column)) {
-            for (size_t j = 0; j < drawn; j++) {
-                lines->directions[j * (q + 1) + rank] = column[j];
-            }
-            rank++;
-        }
-    }
-    for (size_t j = 0; j < drawn; j++) {
-        const double *direction = lines->directions + j * (q + 1);
-        lines->leverages[j] = hl_dot(rank, direction, direction);
+        rank += hl_orthonormalise(drawn, rank, columns, zero, column);
     }
     return rank;
 }
@@ -101,6 +103,7 @@ void hl_lines_split(hl_lines *lines) {
     const size_t drawn = lines->sampler.drawn;
     double *shares = lines->draws;
     lines->rank = find_directions(lines);
+    hl_lines_take_directions(lines, lines->draws);
     lines->concentrated = lines->critical > 0 && lines->sampler.maps == NULL && drawn > 1 &&
                           find_shares(lines, shares) < concentrated_share;
     lines->by_rows = lines->concentrated && (drawn <= lines->rank || hl_lines_prefer_rows(lines));

@@ -58,8 +58,8 @@ HL_INLINE workspace lay_out(const hl_lines *lines) {
     w.coordinates = take(&next, w.p);
     w.products = take(&next, POWERS * hl_triangle(w.p));
     w.b_of_a = take(&next, 3 * w.q);
-    w.b_of_e = lines->by_rows ? w.b_of_a + w.q : NULL;
-    w.b = lines->by_rows ? w.b_of_e + w.q : w.b_of_a;
+    w.b_of_e = lines->by_rows || lines->turned ? w.b_of_a + w.q : NULL;
+    w.b = w.b_of_e != NULL ? w.b_of_e + w.q : w.b_of_a;
     w.x = take(&next, w.q);
     w.inverse_pivots = take(&next, w.q);
     w.inverse_roots = take(&next, w.q);

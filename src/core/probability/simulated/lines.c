@@ -39,7 +39,7 @@ static hetlab_status reserve(hl_lines *lines) {
     const hl_sampler *sampler = &lines->sampler;
     const size_t q = test_of(lines)->q;
     const size_t vectors = hl_line_vectors(sampler) * hl_lane_count(sampler->frame->instructions);
-    const size_t draws = (sampler->drawn + q) * HL_LINES_AT_ONCE;
+    const size_t draws = (sampler->drawn + q) * HL_LINES_AT_ONCE + hl_line_split_size(sampler);
     const size_t needed = vectors + draws + sampler->drawn * (q + 2) + (sampler->p + 2 * q) * q +
                           hl_triangle(sampler->p);
     if (needed > lines->capacity) {
@@ -78,77 +78,6 @@ static void find_maps(const hl_lines *lines) {
     }
 }
 
-/* The mean of Omega, as a lower triangle in rows q apart. */
-static void find_mean_omega(const hl_lines *lines, double *omega) {
-    const hetlab_test *test = test_of(lines);
-    const size_t pairs = hl_triangle(lines->sampler.p);
-    double *covariance = omega + test->q * test->q; /* of Q'z */
-    memset(omega, 0, (test->q * test->q + pairs) * sizeof *omega);
-    for (size_t j = 0; j < lines->sampler.drawn; j++) {
-        const double *basis = hl_sampler_row(&lines->sampler, j) + HL_BASIS_COLUMN;
-        const double variance = pow(hl_sampler_row(&lines->sampler, j)[HL_DEVIATION_COLUMN], 2);
-        for (size_t s = 0; s < lines->sampler.p; s++) {
-            for (size_t t = 0; t <= s; t++) {
-                covariance[hl_triangle(s) + t] += variance * basis[s] * basis[t];
-            }
-        }
-    }
-    for (size_t j = 0; j < lines->sampler.listed; j++) {
-        const double *basis = hl_sampler_row(&lines->sampler, j) + HL_BASIS_COLUMN;
-        const double variance = pow(hl_sampler_row(&lines->sampler, j)[HL_DEVIATION_COLUMN], 2);
-        const double one_minus_leverage = test->one_minus_leverage[lines->sampler.rows[j]];
-        double square = variance * (2 * one_minus_leverage - 1);
-        for (size_t s = 0; s < lines->sampler.p; s++) {
-            const double *row = covariance + hl_triangle(s);
-            square += basis[s] * (2 * hl_dot(s, row, basis) + row[s] * basis[s]);
-        }
-        square = fmax(square, variance * one_minus_leverage * one_minus_leverage);
-        const double *part = basis + lines->sampler.p + test->q;
-        for (size_t a = 0; a < test->q; a++) {
-            for (size_t b = 0; b <= a; b++) {
-                omega[a * test->q + b] += square * *part++;
-            }
-        }
-    }
-    for (size_t a = 0; a < test->q && lines->sampler.gram != NULL; a++) {
-        for (size_t b = 0; b <= a; b++) {
-            omega[a * test->q + b] +=
-                hl_dot(pairs, lines->sampler.gram + (hl_triangle(a) + b) * pairs, covariance);
-        }
-    }
-}
-
-static void find_tilt(const hl_lines *lines) {
-    const hetlab_test *test = test_of(lines);
-    const size_t q = test->q;
-    const double *factor = lines->scratch;
-    memcpy(lines->to_tilt, lines->to_contrasts, q * q * sizeof *lines->to_tilt);
-    /* A cluster's score is small if its rows cancel, and so are those of a few large rows. */
-    if (lines->by_rows || lines->sampler.maps != NULL) {
-        for (size_t j = 0; j < lines->sampler.drawn; j++) {
-            lines->directions[j * (q + 1) + q] = 0;
-        }
-        return;
-    }
-    find_mean_omega(lines, lines->scratch);
-    const bool tilted = !test->pooled && hl_cholesky(q, q, lines->scratch);
-    for (double *x = lines->to_tilt; x < lines->to_tilt + lines->rank && tilted; x++) {
-        hl_cholesky_solve(q, q, factor, q, x);
-    }
-    for (size_t j = 0; j < lines->sampler.drawn; j++) {
-        const double *row = hl_sampler_row(&lines->sampler, j);
-        const double residual =
-            row[HL_DEVIATION_COLUMN] * test->one_minus_leverage[lines->sampler.rows[j]];
-        double *direction = lines->directions + j * (q + 1);
-        /* Shrinking a row that lies mostly in a would only add noise to the weights. */
-        const double in_e = fmax(0, 1 - lines->leverages[j]);
-        direction[q] =
-            tilted && residual > 0
-                ? pow(in_e, 4) * test->weights[lines->sampler.rows[j]] * residual * residual
-                : 0;
-    }
-}
-
 static void reset_proposal(hl_lines *lines) {
     lines->steps = usual_steps;
     const size_t q = test_of(lines)->q;
@@ -164,8 +93,9 @@ void hl_lines_arrange(hl_lines *lines) {
     if (rank != lines->rank || by_rows != lines->by_rows) {
         reset_proposal(lines);
     }
+    hl_lines_turn(lines);
     find_maps(lines);
-    find_tilt(lines);
+    hl_lines_tilt(lines);
     hl_f_tail_set(&lines->tail, fmax(1, (double)lines->rank),
                   fmax(1, (double)(lines->sampler.drawn - lines->rank)));
 }

@@ -28,14 +28,15 @@ typedef struct hl_lines {
     double *variances; /* of the last load, with 0 for the irrelevant rows */
 
     bool concentrated; /* whether a could lie in the largest rows */
-    bool by_rows;      /* whether it does. Otherwise b is the same for every s */
+    bool by_rows;      /* whether it does */
+    bool turned; /* whether a is turned from the estimate's directions. If neither, b is fixed */
     /* The mean square of a line's probability over its squared mean, lately, for each value of
      * `by_rows`. 0 until that was tried. */
     double variations[2];
 
     size_t capacity;    /* of `vectors` and what follows them, in doubles */
     double *directions; /* for each drawn row: its r entries of a basis for a, then its tilt */
-    double *leverages;  /* the part of the estimate's directions in each drawn row, from 0 to 1 */
+    double *leverages;  /* the part of a's usual directions in each drawn row, from 0 to 1 */
     double *draws;      /* for a, then for each drawn row */
     double *vectors;    /* the kernels' */
     size_t *order;      /* of the drawn rows, as they take the dimensions of the Sobol' points */
@@ -80,6 +81,19 @@ void hl_lines_arrange(hl_lines *lines);
 /* The part of that which sets the rank, the directions, the leverages, the order, and both flags.
  */
 void hl_lines_split(hl_lines *lines);
+
+/* Takes r orthonormal vectors over the drawn rows for the directions, and finds their leverages. */
+void hl_lines_take_directions(const hl_lines *lines, const double *columns);
+
+/* The next parts: one may turn the directions, and the other sets how e is shrunk. */
+void hl_lines_turn(hl_lines *lines);
+void hl_lines_tilt(const hl_lines *lines);
+
+/* The scratch that those parts take from the draws. */
+static inline size_t hl_line_split_size(const hl_sampler *sampler) {
+    const size_t q = sampler->frame->test->q;
+    return (q + 3) * sampler->drawn + sampler->listed + hl_triangle(sampler->p + 2) + q * (q + 1);
+}
 
 /* Where both splits are possible. Each is tried once, and then the one whose lines vary less is
  * used. Lines by rows may vary twice as much, since their gradient is steadier. */
