@@ -90,6 +90,7 @@ describe("the simulated search comes near the best known worst case", function()
     for _, hard in ipairs {
         { "LEAKAGE_STARTS", 2030, 45, 13.6, of = 3 },
         { "LEAKAGE_STARTS", 2030, 89, 18.5, of = 3 },
+        { "LEAKAGE_STARTS", 2038, 77, 24.5, of = 3 }, -- the leak alone leaves Omega singular
         { "NEAR_ROWS", 2032, 36, 8.5, of = 5 },
         { "PARTNERS", 2030, 79, 8.68, of = 3 },
         { "ENTRY_SLOPES", 2030, 74, 5.022, of = 5 },

@@ -8,9 +8,19 @@
 /* Beside its trace. It lets a singular Omega rank the rows too. */
 static const double ridge = 1e-10;
 
-/* Writes the leverage of each row among the scores that these residuals give. */
-static hetlab_status find_leverages(const hl_frame *frame, const double *residuals,
-                                    double *leverages) {
+/* A row has more than this share of its squared length outside the range of a singular Omega. */
+static const double outside_share = 0.01;
+
+/* Of the rows that make it regular, beside that of the first canceller. */
+static const double faint_variance = 1e-4;
+
+static double weight_of(const hetlab_test *test, size_t row) {
+    return test->one_minus_leverage[row] > 0 ? test->weights[row] : 0;
+}
+
+/* Writes v'Omega^-1 v for each row, times the ridge, with the Omega that these residuals give. That
+ * is about the squared length of v's part outside the range of Omega. */
+static hetlab_status find_lengths(const hl_frame *frame, const double *residuals, double *lengths) {
     const hetlab_test *test = frame->test;
     const size_t q = test->q;
     double *omega = hl_doubles(q + 1, q);
@@ -21,12 +31,11 @@ static hetlab_status find_leverages(const hl_frame *frame, const double *residua
     double trace = 0;
     for (size_t i = 0; i < test->n; i++) {
         const double *v = frame->contrast + i * q;
-        leverages[i] =
-            test->one_minus_leverage[i] > 0 ? test->weights[i] * residuals[i] * residuals[i] : 0;
+        const double square = weight_of(test, i) * residuals[i] * residuals[i];
         for (size_t a = 0; a < q; a++) {
-            hl_add_multiple(a + 1, leverages[i] * v[a], v, omega + a * q);
+            hl_add_multiple(a + 1, square * v[a], v, omega + a * q);
         }
-        trace += leverages[i] * hl_dot(q, v, v);
+        trace += square * hl_dot(q, v, v);
     }
     for (size_t a = 0; a < q; a++) {
         omega[a * q + a] += ridge * trace;
@@ -37,29 +46,70 @@ static hetlab_status find_leverages(const hl_frame *frame, const double *residua
             solution[a] = (frame->contrast[i * q + a] - hl_dot(a, omega + a * q, solution)) /
                           omega[a * q + a];
         }
-        leverages[i] *= hl_dot(q, solution, solution);
+        lengths[i] = ridge * trace * hl_dot(q, solution, solution);
     }
     free(omega);
     return HETLAB_OK;
 }
 
-hetlab_status hl_cancel_leak(hl_objective *objective, size_t worker, size_t row, size_t wanted,
+/* Adds the row's leak to those in the evaluator's squares, and leaves the lengths in its gradient.
+ */
+static hetlab_status add_leak(const hl_objective *objective, hl_evaluator *own, size_t row) {
+    const hetlab_test *test = objective->test;
+    double *leaks = memset(own->gradient, 0, test->n * sizeof *leaks);
+    leaks[row] = 1;
+    HL_TRY(hl_test_residuals(test, 1, leaks));
+    for (size_t i = 0; i < test->n; i++) {
+        own->squares[i] = sqrt(own->squares[i] * own->squares[i] + leaks[i] * leaks[i]);
+    }
+    own->work += (double)(test->n * (8 * test->p + 4 * test->q * test->q + 100));
+    return find_lengths(&objective->frame, own->squares, own->gradient);
+}
+
+/* A leak that stays within a group leaves Omega singular, and T = 0. Faint rows elsewhere mend
+ * that. */
+static hetlab_status make_regular(const hl_objective *objective, hl_evaluator *own, double variance,
+                                  hl_point *point) {
+    const hetlab_test *test = objective->test;
+    for (size_t added = 0, row = 0; added < test->q; added++) {
+        for (size_t i = 0; i < test->n; i++) {
+            const double *v = objective->frame.contrast + i * test->q;
+            const bool outside = own->gradient[i] > outside_share * hl_dot(test->q, v, v);
+            own->gradient[i] *= outside && own->squares[i] < ridge ? weight_of(test, i) : 0;
+        }
+        if (hl_select_largest(test->n, own->gradient, 0, 1, &row) == 0) {
+            break;
+        }
+        HL_TRY(hl_point_add(point, row, variance));
+        HL_TRY(add_leak(objective, own, row));
+    }
+    return HETLAB_OK;
+}
+
+hetlab_status hl_cancel_leak(hl_objective *objective, size_t worker, size_t row, size_t *count,
                              hl_point *point) {
     const hetlab_test *test = objective->test;
     hl_evaluator *own = &objective->evaluators[worker];
-    double *leverages = own->gradient;
-    double *leaks = memset(own->squares, 0, test->n * sizeof *leaks);
-    leaks[row] = 1;
-    HL_TRY(hl_test_residuals(test, 1, leaks));
-    HL_TRY(find_leverages(&objective->frame, leaks, leverages));
-    own->work += (double)(test->n * (8 * test->p + 4 * test->q * test->q + 100));
+    const double *leaks = memset(own->squares, 0, test->n * sizeof *leaks);
+    HL_TRY(add_leak(objective, own, row));
+    double *leverages = own->variances;
+    for (size_t i = 0; i < test->n; i++) {
+        leverages[i] = weight_of(test, i) * leaks[i] * leaks[i] * own->gradient[i];
+    }
+    const double least = ridge * hl_largest(test->n, leverages, 1);
     leverages[row] = 0;
     size_t rows[HL_MOST_CANCELLERS];
-    const size_t count = hl_select_largest(test->n, leverages, ridge, wanted, rows);
+    double variances[HL_MOST_CANCELLERS];
+    *count = hl_select_largest(test->n, leverages, least, *count, rows);
+    for (size_t j = 0; j < *count; j++) {
+        const double error = leaks[rows[j]] / test->one_minus_leverage[rows[j]];
+        variances[j] = HL_CANCELLING_VARIANCE * error * error;
+    }
     HL_TRY(hl_point_add(point, row, 1));
-    for (const size_t *other = rows; other < rows + count; other++) {
-        const double error = leaks[*other] / test->one_minus_leverage[*other];
-        HL_TRY(hl_point_add(point, *other, HL_CANCELLING_VARIANCE * error * error));
+    HL_TRY(*count > 0 ? make_regular(objective, own, faint_variance * variances[0], point)
+                      : HETLAB_OK);
+    for (size_t j = 0; j < *count; j++) {
+        HL_TRY(hl_point_add(point, rows[j], variances[j]));
     }
     return HETLAB_OK;
 }

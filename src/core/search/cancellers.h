@@ -5,9 +5,10 @@
 
 #include "search/objective.h"
 
-/* Fills the empty point with the row, and then up to `wanted` such rows, the weightiest first. That
- * is at most HL_MOST_CANCELLERS. */
-hetlab_status hl_cancel_leak(hl_objective *objective, size_t worker, size_t row, size_t wanted,
+/* Fills the empty point with the row, any faint rows that keep Omega regular, and then such rows,
+ * the weightiest first. `count` takes the most of those, up to HL_MOST_CANCELLERS, and gets their
+ * number. */
+hetlab_status hl_cancel_leak(hl_objective *objective, size_t worker, size_t row, size_t *count,
                              hl_point *point);
 
 #endif

@@ -124,8 +124,9 @@ static hetlab_status add_shared_leak(hl_general *self, size_t worker, size_t ran
                                      hetlab_random *random, hl_point *point) {
     const size_t row = self->leakage.rows[rank];
     double *values = self->scratches[worker].values;
+    size_t count = self->leakage.cancellers[rank];
     point->size = 0;
-    HL_TRY(hl_cancel_leak(&self->objective, worker, row, self->leakage.cancellers[rank], point));
+    HL_TRY(hl_cancel_leak(&self->objective, worker, row, &count, point));
     hl_normalise_scaled_variances(&self->set, point);
     for (size_t j = 1; j < point->size; j++) {
         values[point->indices[j]] += point->values[j];
@@ -142,8 +143,8 @@ static hetlab_status leakage_start(hl_general *self, size_t worker, size_t turn,
     const hl_leakage_starts *starts = &self->leakage;
     if (turn % 2 == 0 || !HL_USES(HL_NEAR_ROWS)) {
         const size_t rank = turn / 2 % starts->count;
-        return hl_cancel_leak(&self->objective, worker, starts->rows[rank],
-                              starts->cancellers[rank], point);
+        size_t cancellers = starts->cancellers[rank];
+        return hl_cancel_leak(&self->objective, worker, starts->rows[rank], &cancellers, point);
     }
     double *values = memset(self->scratches[worker].values, 0, self->n * sizeof *values);
     const size_t count = 1 + hetlab_random_below(random, starts->count);

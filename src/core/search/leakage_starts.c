@@ -18,16 +18,18 @@ typedef struct race {
 /* The first round also chooses the number of cancellers: the most, a third of that, and so on. */
 static hetlab_status score_start(const race *self, size_t worker, size_t row, hl_point *point) {
     const bool first = self->cancellers[row] == 0;
-    HL_TRY(hl_cancel_leak(self->objective, worker, row,
-                          first ? HL_MOST_CANCELLERS : self->cancellers[row], point));
-    for (; point->size > 1; point->size = first ? 1 + point->size / 3 : 0) {
+    size_t count = first ? HL_MOST_CANCELLERS : self->cancellers[row];
+    HL_TRY(hl_cancel_leak(self->objective, worker, row, &count, point));
+    for (const size_t others = point->size - count; count > 0;
+         count = first ? (count + 1) / 3 : 0) {
         double score = 0;
+        point->size = others + count;
         hl_point_expand(point, self->objective->test->n,
                         self->objective->evaluators[worker].variances);
         HL_TRY(hl_objective_glance(self->objective, worker, self->critical, self->lines, &score));
         if (score > self->scores[row]) {
             self->scores[row] = score;
-            self->cancellers[row] = point->size - 1;
+            self->cancellers[row] = count;
         }
     }
     return HETLAB_OK;
