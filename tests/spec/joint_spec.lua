@@ -112,9 +112,12 @@ describe("a simulated search", function()
     for _, q in ipairs { 33, 45, 70 } do
         it(("agrees with counting for %d restrictions"):format(q), function()
             local rng = hetlab.random(3)
-            local X = hetlab.matrix(300, q + 1, function(_, j) return j > 1 and rng:normal() or 1 end)
+            local X = hetlab.matrix(300, q + 1, function(_, j)
+                return j > 1 and rng:normal() or 1
+            end)
             local R = hetlab.matrix(q, q + 1, function(i, j) return j == i + 1 and 1 or 0 end)
-            local test, variances = hetlab.problem { X = X, R = R }:test("HC3"), 1 + rng:uniform(300)
+            local test = hetlab.problem { X = X, R = R }:test("HC3")
+            local variances = 1 + rng:uniform(300)
             local rate, its_error =
                 test:simulate { critical = 1.3 * q, variances = variances, replications = 10000 }
             local found, std_error =
@@ -172,9 +175,9 @@ describe("a simulated search", function()
     end)
 
     it("finds the same p-value after a critical value, whatever the seed", function()
-        local problem = hetlab.problem { X = fixtures.design("schools"), R = SLOPES }
+        local schools = hetlab.problem { X = fixtures.design("schools"), R = SLOPES }
         for seed = 1, 8 do
-            local test, options = problem:test("HC3"), { quiet = true, seed = seed }
+            local test, options = schools:test("HC3"), { quiet = true, seed = seed }
             test:critical_value(0.05, options)
             compare.relative(0.0291, test:size(36.79, options).value, 0.01)
         end

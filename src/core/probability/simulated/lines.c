@@ -112,6 +112,7 @@ void hl_lines_imitate(hl_lines *lines, const hl_lines *model) {
     memcpy(lines->proposal, model->proposal, q * q * sizeof *lines->proposal);
 }
 
+/* The sampler must keep the irrelevant rows: a bootstrap or a variance estimator may use them. */
 hetlab_status hl_lines_load(hl_lines *lines, const double *variances, double critical) {
     lines->critical = critical;
     for (size_t i = 0; i < test_of(lines)->n; i++) {
