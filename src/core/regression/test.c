@@ -46,9 +46,11 @@ void hetlab_test_free(hetlab_test *test) {
     }
 }
 
-/* A test without its weights, or NULL. */
-static hetlab_test *begin(hetlab_problem *problem, bool restricted) {
+/* A test without its weights, or NULL. Its residuals are from the model of `null`, or unrestricted
+ * if that is NULL. */
+static hetlab_test *begin(hetlab_problem *problem, const hetlab_problem *null) {
     const hetlab_design *design = problem->design;
+    const bool restricted = null != NULL;
     hetlab_test *test = calloc(1, sizeof *test);
     if (test == NULL) {
         return NULL;
@@ -58,7 +60,7 @@ static hetlab_test *begin(hetlab_problem *problem, bool restricted) {
     test->restricted = restricted;
     test->n = design->n;
     test->q = problem->q;
-    test->p = restricted ? design->k - problem->q : design->k;
+    test->p = restricted ? design->k - null->q : design->k;
     test->parameters = test->p + design->effects.levels.count;
     test->one_minus_leverage = hl_doubles(test->n, 1);
     test->weights = hl_doubles(test->n, 1);
@@ -69,12 +71,12 @@ static hetlab_test *begin(hetlab_problem *problem, bool restricted) {
         return NULL;
     }
     if (restricted) {
-        hl_multiply(test->n, design->k, test->p, design->basis, problem->rotation + test->q,
+        hl_multiply(test->n, design->k, test->p, design->basis, null->rotation + null->q,
                     design->k, test->own_basis);
     }
     for (size_t i = 0; i < test->n; i++) {
-        const double *contrast = problem->contrast + i * test->q;
-        const double freed = restricted ? hl_dot(test->q, contrast, contrast) : 0;
+        const double *contrast = restricted ? null->contrast + i * null->q : NULL;
+        const double freed = restricted ? hl_dot(null->q, contrast, contrast) : 0;
         test->one_minus_leverage[i] =
             test->parameters == 0 ? 1 : fmin(1, design->one_minus_leverage[i] + freed);
     }
@@ -105,7 +107,7 @@ hetlab_status hetlab_test_create(hetlab_problem *problem, hetlab_statistic stati
     if (hetlab_statistic_name(statistic) == NULL) {
         return HL_INVALID(error, "statistic %d does not exist", (int)statistic);
     }
-    hetlab_test *made = begin(problem, statistic >= HETLAB_UCR);
+    hetlab_test *made = begin(problem, statistic >= HETLAB_UCR ? problem : NULL);
     if (made == NULL) {
         return hl_report(HETLAB_OUT_OF_MEMORY, error);
     }
@@ -136,7 +138,7 @@ hetlab_status hetlab_test_create_weighted(hetlab_problem *problem, const double 
                               i + 1, weights[i]);
         }
     }
-    *test = begin(problem, restricted);
+    *test = begin(problem, restricted ? problem : NULL);
     if (*test == NULL) {
         return hl_report(HETLAB_OUT_OF_MEMORY, error);
     }
@@ -172,7 +174,7 @@ hetlab_status hl_test_along(const hetlab_test *test, const double *direction, he
         hetlab_problem_free(problem);
         return status;
     }
-    *along = begin(problem, test->restricted);
+    *along = begin(problem, test->restricted ? test->problem : NULL);
     hetlab_problem_free(problem);
     if (*along == NULL) {
         return HETLAB_OUT_OF_MEMORY;

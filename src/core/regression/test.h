@@ -89,7 +89,8 @@ static inline double hl_test_row_scale(const hetlab_test *test, size_t row, doub
 /* Drops the verdict and the worst cases, which belong to one variance model. */
 void hl_test_forget(hetlab_test *test);
 
-/* The test of one restriction with the same weights, whose contrast is V `direction`. */
+/* The test of one restriction with the same residuals and weights, whose contrast is V `direction`.
+ * T is the largest of those statistics. */
 hetlab_status hl_test_along(const hetlab_test *test, const double *direction, hetlab_test **along);
 
 /* Turns the n residuals in `values` into d_i u_i^2. */
