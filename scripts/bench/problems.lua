@@ -234,6 +234,11 @@ end
 
 SETS.joint_tail = SETS.joint
 
+function SETS.joint_far_tail(rng, index)
+    local case = SETS.joint(rng, index)
+    return case and case.problem.n >= 100 and case.problem.n < 1000 and case or nil
+end
+
 --- Clusters of unequal size, whose regressors share a part. The tested one is
 --- continuous, a cluster's treatment, or a treatment that begins at a time of the cluster's own,
 --- with an effect for each cluster.
@@ -279,8 +284,8 @@ local CLUSTERED = { "CR0", "CR1", "CR2", "CR3" }
 local SIMULATED = { "HC0", "HC1", "HC2", "HC3", "HC4", "HC0R", "HC1R", "HC2R", "HC3R", "HC4R" }
 
 problems.sets = {
-    "synthetic", "realistic", "tail", "groupwise", "bounded", "joint", "joint_tail", "clustered",
-    "many_clusters",
+    "synthetic", "realistic", "tail", "groupwise", "bounded", "joint", "joint_tail",
+    "joint_far_tail", "clustered", "many_clusters",
 }
 
 --- A value of T that equal variances exceed with a probability from 1e-4 down to 1e-100, or as far
@@ -294,6 +299,22 @@ local function far_in_the_tail(rng, test)
         or log_uniform(rng, 4, math.min(100, 4 + freedom / 4))
     local critical = test:quantile { alpha = 10 ^ -digits }
     return critical > 1.01 * test:check().c_star and critical < 1e6 and critical or nil
+end
+
+--- The largest critical value of the single restrictions at 1e-11, which gives most joint sizes
+--- near 1e-10.
+---@param test hetlab.Test
+---@param statistic string
+---@return number?
+local function beyond_each_restriction(test, statistic)
+    local problem, critical = test.problem, 0
+    for row = 1, problem.q do
+        local single = hetlab.problem { X = problem.X, R = problem.R[row] }:test(statistic)
+        local valid = single:check().verdict == "controllable"
+        local found = valid and single:critical_value(1e-11, { quiet = true, effort = 0.1 })
+        critical = math.max(critical, found and tonumber(("%.3g"):format(found.value)) or math.huge)
+    end
+    return critical > 1.01 * test:check().c_star and critical < 1e4 and critical or nil
 end
 
 --- Statistics take turns, and alpha is log-uniform from 0.001 (0.01 for joint hypotheses) to 0.2.
@@ -315,7 +336,11 @@ function problems.draw(seed, index, set, statistic)
         local verdict = test and test:check().verdict
         if verdict == "controllable" or verdict == "unknown" then
             case.statistic = statistic
-            case.critical = set:find "tail" and far_in_the_tail(rng, test) or nil
+            if set == "joint_far_tail" then
+                case.critical = beyond_each_restriction(test, statistic)
+            elseif set:find "tail" then
+                case.critical = far_in_the_tail(rng, test)
+            end
             local lowest = set == "joint" and 0.01 or 0.001
             case.alpha = not set:find "tail" and log_uniform(rng, lowest, 0.2) or nil
             if case.alpha or case.critical then

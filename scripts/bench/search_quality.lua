@@ -14,8 +14,8 @@ local EXHAUSTIVE_ROWS = 12
 
 -- A small and a large shortfall: of p-values, of simulated critical values, and of exact ones.
 local LIMITS = {
-    tail = { 0.01, 0.1 }, joint_tail = { 0.1, 0.5 }, joint = { 0.005, 0.02 },
-    clustered = { 0.001, 0.01 },
+    tail = { 0.01, 0.1 }, joint_tail = { 0.1, 0.5 }, joint_far_tail = { 0.1, 0.5 },
+    joint = { 0.005, 0.02 }, clustered = { 0.001, 0.01 },
 }
 LIMITS = LIMITS[options.set:find "cluster" and "clustered" or options.set] or { 1e-4, 0.005 }
 

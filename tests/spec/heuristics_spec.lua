@@ -136,6 +136,18 @@ describe("the simulated search comes near the best known worst case", function()
         compare.absolute(found.value, rate, 4 * (std_error + found.std_error))
     end)
 
+    it("on a narrow peak among the contrasts, with #CONTRAST_CLIMBS", function()
+        local fit = hetlab.regress {
+            data = hetlab.read "tests/fixtures/data/CASchools.csv",
+            formula = "read ~ income + english + lunch",
+        }
+        local problem = fit:problem "income, english, lunch"
+        for seed = 1, 3 do
+            local found = problem:test("HC3"):size(2247.7, { quiet = true, seed = seed })
+            compare.at_least(5e-37, found.value)
+        end
+    end)
+
     -- T is at least the statistic of any one of its restrictions.
     it("and is not below that of one restriction, with #ONE_CONTRAST", function()
         local rng = hetlab.random(4)

@@ -158,20 +158,11 @@ describe("a simulated search", function()
             local given = { critical = critical, variances = equal, method = "simulation" }
             compare.relative(1e-10, test:rejection_probability(given), 0.1)
         end
-        local size = joint:test("HC1R"):size(50, { quiet = true })
-        assert.is_true(1e-13 < size.value and size.value < 1e-8, size.value)
-        assert.is_true(size.std_error < 0.1 * size.value)
-    end)
-
-    -- Lines along the estimate's own directions lead to sizes from 2e-9 to 1.1e-8 here.
-    it("climbs to a far worst case in which one row shifts all residuals, for some seed", function()
-        local rng = hetlab.random(4)
-        local X = hetlab.matrix.cbind(1, rng:normal(300), rng:lognormal(300))
-        local test, best = hetlab.problem { X = X, R = SLOPES }:test("HC1R"), 0
-        for seed = 1, 5 do
-            best = best > 2e-8 and best or test:size(42, { quiet = true, seed = seed }).value
+        for seed = 1, 3 do -- twenty times the effort finds 2e-9
+            local size = joint:test("HC1R"):size(50, { quiet = true, seed = seed })
+            compare.relative(2e-9, size.value, 0.1)
+            assert.is_true(size.std_error < 0.1 * size.value)
         end
-        compare.at_least(2e-8, best)
     end)
 
     it("finds the same p-value after a critical value, whatever the seed", function()

@@ -3,20 +3,19 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "probability/simulated/saddle_mixture.h"
-#include "search/row_search.h"
+#include "search/one_contrast.h"
 #include "support/allocate.h"
 #include "support/linear.h"
 #include "support/order.h"
 #include "support/status.h"
 
-enum { DIRECTIONS = 12 };
+enum { DIRECTIONS = 12, PER_DIRECTION = HL_MOST_CONTRAST_STARTS / DIRECTIONS };
 
 void hl_contrast_starts_release(hl_contrast_starts *starts) {
     for (size_t i = 0; i < HL_MOST_CONTRAST_STARTS; i++) {
         hl_point_release(&starts->points[i]);
     }
-    starts->count = 0;
+    free(starts->directions);
 }
 
 static bool is_known(const hl_contrast_starts *starts, const hl_point *point) {
@@ -29,42 +28,29 @@ static bool is_known(const hl_contrast_starts *starts, const hl_point *point) {
     return false;
 }
 
-/* C* of the form with unrestricted variances. */
-static double find_c_star(const hl_form *form) {
-    double highest = 0;
-    for (size_t set = 0; set < form->distinct; set++) {
-        const size_t row = hl_form_first_of(form, set);
-        const double v = hl_form_row(form, row)[form->rank];
-        highest = fmax(highest, v * v / form->own[row]);
+static void exchange(hl_contrast_starts *starts, size_t q, size_t i, size_t j) {
+    const hl_point point = starts->points[i];
+    starts->points[i] = starts->points[j];
+    starts->points[j] = point;
+    for (size_t a = 0; a < q; a++) {
+        const double entry = starts->directions[i * q + a];
+        starts->directions[i * q + a] = starts->directions[j * q + a];
+        starts->directions[j * q + a] = entry;
     }
-    return highest;
 }
 
-/* Adds up to `wanted` maxima whose supports are new. `variances` is scratch for n values. */
-static hetlab_status add_maxima(hl_contrast_starts *starts, const hl_form *form, const hl_job *job,
-                                double critical, size_t wanted, double *variances) {
-    critical = fmax(critical, HL_ABOVE_C_STAR * find_c_star(form));
-    if (!isfinite(critical) || form->distinct == 0) { /* no valid test exists */
-        return HETLAB_OK;
+void hl_contrast_starts_rank(hl_contrast_starts *starts, size_t q, size_t count) {
+    starts->count = 0;
+    for (size_t i = 0; i < count; i++) {
+        for (size_t j = i + 1; j < count; j++) {
+            if (starts->points[j].score > starts->points[i].score) {
+                exchange(starts, q, i, j);
+            }
+        }
+        if (starts->points[i].size > 0 && !is_known(starts, &starts->points[i])) {
+            exchange(starts, q, i, starts->count++);
+        }
     }
-    hl_search_problem *problem = NULL;
-    HL_TRY(hl_rows_create(form, job, &problem));
-    problem->critical = critical;
-    hl_maxima maxima = {0};
-    hetlab_result result;
-    hetlab_status status = hl_search(problem, 0, &maxima, &result, variances);
-    const size_t last = starts->count + wanted;
-    for (size_t rank = 0; rank < maxima.count && starts->count < last && status == HETLAB_OK;
-         rank++) {
-        hl_point *start = &starts->points[starts->count];
-        (void)problem->calls->variances(problem, &maxima.points[rank], variances);
-        status = hl_point_gather(start, form->n, variances);
-        start->score = maxima.points[rank].score;
-        starts->count += status == HETLAB_OK && !is_known(starts, start);
-    }
-    hl_maxima_keep(&maxima, 0);
-    problem->calls->release(problem);
-    return status;
 }
 
 /* In turn: the contrast that leans most on one of the weightiest rows, one restriction as it was
@@ -88,109 +74,44 @@ static void choose_direction(const hetlab_test *test, size_t index, hetlab_rando
     }
 }
 
-/* `scratch` has room for n values, and the direction follows them. */
-static hetlab_status add_direction(hl_contrast_starts *starts, const hetlab_test *test,
-                                   const hl_job *job, double critical, size_t wanted,
-                                   double *scratch) {
-    hetlab_test *single = NULL;
-    const hl_form *form = NULL;
-    hetlab_status status = hl_test_along(test, scratch + test->n, &single);
-    if (status == HETLAB_OK) {
-        status = hl_test_form(single, &form);
-    }
-    if (status == HETLAB_OK) {
-        status = add_maxima(starts, form, job, critical, wanted, scratch);
-    }
-    hetlab_test_free(single);
-    /* Regressors of very different units can make a mixed direction degenerate. */
-    return status == HETLAB_INVALID_ARGUMENT ? HETLAB_OK : status;
-}
+typedef struct searches {
+    hl_contrast_starts *starts;
+    hl_contrast_job each;
+} searches;
 
-static hetlab_status add_directions(hl_contrast_starts *starts, const hetlab_test *test,
-                                    const hl_job *job, double critical, double *scratch) {
-    hetlab_random random = hetlab_random_stream(job->settings.seed, 0);
-    /* The other q - 1 directions add about that much to T. */
-    critical = fmax(critical / 2, critical - (double)(test->q - 1));
-    for (size_t index = 0; index < DIRECTIONS; index++) {
-        choose_direction(test, index, &random, scratch, scratch + test->n);
-        HL_TRY(add_direction(starts, test, job, critical, HL_MOST_CONTRAST_STARTS / DIRECTIONS,
-                             scratch));
+static hetlab_status search_direction(void *context, size_t worker, size_t index) {
+    (void)worker;
+    const searches *self = context;
+    const size_t q = self->each.test->q;
+    double *direction = self->starts->directions + index * PER_DIRECTION * q;
+    for (size_t rank = 1; rank < PER_DIRECTION; rank++) {
+        memcpy(direction + rank * q, direction, q * sizeof *direction);
     }
-    return HETLAB_OK;
-}
-
-/* Adds to `turned` the worst case of the contrast that is likeliest to reject at a point. */
-static hetlab_status turn(const hl_point *from, const hetlab_test *test, const hl_job *job,
-                          double critical, double *scratch, hl_contrast_starts *turned) {
-    hetlab_random random = hetlab_random_stream(job->settings.seed, 1 + turned->count);
-    bool found = false;
-    hl_point_expand(from, test->n, scratch);
-    HL_TRY(hl_saddle_contrast(job, test, scratch, critical, &random, scratch + test->n, &found));
-    return found ? add_direction(turned, test, job, critical, 1, scratch) : HETLAB_OK;
-}
-
-static size_t best_starts(const hl_contrast_starts *starts, size_t wanted, size_t *chosen) {
-    double scores[HL_MOST_CONTRAST_STARTS];
-    for (size_t i = 0; i < starts->count; i++) {
-        scores[i] = starts->points[i].score;
-    }
-    return hl_select_largest(starts->count, scores, -INFINITY, wanted, chosen);
-}
-
-/* Turns the best few starts, and then the best result for as long as it is a new one. */
-static hetlab_status alternate(const hl_contrast_starts *starts, const hetlab_test *test,
-                               const hl_job *job, double critical, double *variances,
-                               hl_contrast_starts *turned, double *scratch) {
-    size_t chosen[HL_MOST_CONTRAST_STARTS];
-    const size_t count = best_starts(starts, HL_TURNED_STARTS, chosen);
-    for (size_t rank = 0; rank < count; rank++) {
-        HL_TRY(turn(&starts->points[chosen[rank]], test, job, critical, scratch, turned));
-    }
-    hl_point_expand(&starts->points[chosen[0]], test->n, variances);
-    double score = -INFINITY;
-    for (int round = 0; round <= HL_FURTHER_TURNS && best_starts(turned, 1, chosen) > 0; round++) {
-        const hl_point *best = &turned->points[chosen[0]];
-        hl_point_expand(best, test->n, variances);
-        if (round == HL_FURTHER_TURNS || best->score < score + HL_TURNING_GAIN) {
-            break;
-        }
-        score = best->score;
-        HL_TRY(turn(best, test, job, critical, scratch, turned));
-    }
-    return HETLAB_OK;
-}
-
-hetlab_status hl_best_contrast(const hl_contrast_starts *starts, const hetlab_test *test,
-                               const hl_job *job, double critical, double *variances) {
-    double *scratch = hl_doubles(test->n + test->q, 1);
-    if (scratch == NULL) {
-        return HETLAB_OUT_OF_MEMORY;
-    }
-    hl_job brief = *job;
-    brief.settings.progress = NULL;
-    brief.settings.effort *= HL_TURNING_EFFORT;
-    hl_contrast_starts turned = {0};
-    const hetlab_status status =
-        alternate(starts, test, &brief, critical, variances, &turned, scratch);
-    hl_contrast_starts_release(&turned);
-    free(scratch);
-    return status;
+    return hl_search_contrast(&self->each, direction, q > 1 ? PER_DIRECTION : HL_KEPT_MAXIMA,
+                              self->starts->points + index * PER_DIRECTION);
 }
 
 hetlab_status hl_contrast_starts_find(hl_contrast_starts *starts, const hetlab_test *test,
                                       const hl_job *job, double critical) {
-    double *scratch = hl_doubles(test->n + test->q, 1);
-    if (scratch == NULL) {
+    const size_t q = test->q;
+    if (starts->directions == NULL) {
+        starts->directions = hl_doubles(HL_MOST_CONTRAST_STARTS * q + test->n, 1);
+    }
+    if (starts->directions == NULL) {
         return HETLAB_OUT_OF_MEMORY;
     }
-    hl_job brief = *job;
-    brief.settings.progress = NULL;
-    brief.settings.effort *= test->q > 1 ? HL_JOINT_CONTRAST_EFFORT : HL_CONTRAST_EFFORT;
-    starts->count = 0;
-    const hetlab_status status =
-        test->q == 1 && test->form != NULL
-            ? add_maxima(starts, test->form, &brief, critical, HL_KEPT_MAXIMA, scratch)
-            : add_directions(starts, test, &brief, critical, scratch);
-    free(scratch);
-    return status;
+    const size_t count = q > 1 ? DIRECTIONS : 1;
+    hetlab_random random = hetlab_random_stream(job->settings.seed, 0);
+    for (size_t index = 0; index < count; index++) {
+        choose_direction(test, index, &random, starts->directions + HL_MOST_CONTRAST_STARTS * q,
+                         starts->directions + index * PER_DIRECTION * q);
+    }
+    /* The other q - 1 directions add about that much to T. */
+    starts->critical = fmax(critical / 2, critical - (double)(q - 1));
+    searches self = {starts,
+                     hl_contrast_job_of(test, job, starts->critical,
+                                        q > 1 ? HL_JOINT_CONTRAST_EFFORT : HL_CONTRAST_EFFORT)};
+    HL_TRY(hl_job_run(job, count, search_direction, &self));
+    hl_contrast_starts_rank(starts, q, q > 1 ? HL_MOST_CONTRAST_STARTS : HL_KEPT_MAXIMA);
+    return HETLAB_OK;
 }

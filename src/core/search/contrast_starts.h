@@ -11,17 +11,21 @@ enum { HL_MOST_CONTRAST_STARTS = 48 };
 /* Starts as all zeros. */
 typedef struct hl_contrast_starts {
     size_t count;
-    hl_point points[HL_MOST_CONTRAST_STARTS]; /* variances by row */
+    hl_point points[HL_MOST_CONTRAST_STARTS]; /* variances by row, the best first */
+    double *directions;                       /* q for each point: its contrast, in V */
+    double critical;                          /* of their scores */
 } hl_contrast_starts;
 
-/* Replaces the starts with those for this critical value. There may be none. */
+/* Replaces the starts with those for this critical value of the test. There may be none. */
 hetlab_status hl_contrast_starts_find(hl_contrast_starts *starts, const hetlab_test *test,
                                       const hl_job *job, double critical);
 void hl_contrast_starts_release(hl_contrast_starts *starts);
 
-/* From starts, of which there must be one, to the n variances under which some contrast alone is
- * likeliest to reject. It alternates between the contrast and its exact worst case. */
-hetlab_status hl_best_contrast(const hl_contrast_starts *starts, const hetlab_test *test,
-                               const hl_job *job, double critical, double *variances);
+/* Of the first `count` points, keeps those with a support of their own, and puts them in order. */
+void hl_contrast_starts_rank(hl_contrast_starts *starts, size_t q, size_t count);
+
+/* Seeks better contrasts near those of the starts, with a share of the budget. */
+hetlab_status hl_contrast_starts_improve(hl_contrast_starts *starts, const hetlab_test *test,
+                                         const hl_job *job, double budget);
 
 #endif

@@ -39,6 +39,11 @@ hetlab_status hl_general_prepare(hl_search_problem *problem, size_t which, size_
     self->contrasts_critical = problem->critical;
     HL_TRY(hl_contrast_starts_find(&self->contrasts, self->objective.test, problem->job,
                                    problem->critical));
+    if (self->objective.test->q > 1 && hl_has_free_rows(self) && !problem->provisional &&
+        HL_USES(HL_CONTRAST_CLIMBS)) {
+        HL_TRY(hl_contrast_starts_improve(&self->contrasts, self->objective.test, problem->job,
+                                          problem->budget));
+    }
     self->promising.size = 0;
     for (const hl_point *start = self->contrasts.points;
          start < self->contrasts.points + self->contrasts.count; start++) {
@@ -190,9 +195,10 @@ hetlab_status hl_general_underrated(hl_search_problem *problem, double size, dou
         hetlab_distribution_tail(&limit, problem->critical, true) < HL_ONE_CONTRAST_LEVEL;
     *found = far && self->model->kind == HL_UNRESTRICTED && self->contrasts.count > 0 &&
              size < HL_ONE_CONTRAST_LEVEL && HL_USES(HL_ONE_CONTRAST);
-    return *found ? hl_best_contrast(&self->contrasts, self->objective.test, problem->job,
-                                     problem->critical, variances)
-                  : HETLAB_OK;
+    if (*found) {
+        hl_point_expand(self->contrasts.points, test->n, variances);
+    }
+    return HETLAB_OK;
 }
 
 /* Groups hide the rows that make one restriction's worst case, so those are no help there. */

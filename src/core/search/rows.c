@@ -142,6 +142,17 @@ hetlab_status hl_rows_variances(hl_search_problem *problem, const hl_point *poin
     return HETLAB_OK;
 }
 
+hetlab_status hl_rows_gather(const hl_search_problem *problem, const double *variances,
+                             hl_point *point) {
+    const hl_bundles *bundles = &((const hl_rows *)problem)->bundles;
+    point->size = 0;
+    for (size_t b = 0; b < bundles->count; b++) {
+        const double variance = variances[bundles->form->sorted_rows[bundles->list[b].start]];
+        HL_TRY(variance > 0 ? hl_point_add(point, b, variance) : HETLAB_OK);
+    }
+    return HETLAB_OK;
+}
+
 hl_tally hl_rows_tally(const hl_search_problem *problem, size_t worker) {
     const hl_integral *integral = &((const hl_rows *)problem)->workers[worker].integral;
     return (hl_tally){integral->work, integral->evaluations};

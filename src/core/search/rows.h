@@ -30,6 +30,10 @@ void hl_rows_release(hl_rows *rows);
 /* Sets the point's score, at the coarse level. */
 hetlab_status hl_rows_score(const hl_rows *rows, size_t worker, hl_point *point);
 
+/* Makes the point from n variances. A bundle gets that of its first row. */
+hetlab_status hl_rows_gather(const hl_search_problem *problem, const double *variances,
+                             hl_point *point);
+
 /* For hl_search_calls. */
 hetlab_status hl_rows_quantile(hl_search_problem *problem, const hl_point *point, double alpha,
                                double *critical);

@@ -49,6 +49,7 @@ static hetlab_status climb_starts(hl_search_state *state, size_t count) {
     hl_search_problem *problem = state->problem;
     const double before = hl_total_tally(problem).work;
     size_t planned[HL_MOST_FAMILIES] = {0};
+    problem->provisional = state->alpha > 0 && state->maxima->count == 0;
     for (size_t i = 0; i < count; i++) {
         const size_t f = next_family(state, planned);
         state->slots[i] = (hl_slot){.family = f, .turn = state->families[f].turns + planned[f]++};

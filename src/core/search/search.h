@@ -67,8 +67,9 @@ struct hl_search_problem {
     /* The share of the work that each family of starts gets. */
     double families[HL_MOST_FAMILIES];
     size_t fewest_starts;
-    bool simulated; /* scores are noisy, and a second climb from a maximum can still gain */
-    bool following; /* it is for a size near an earlier critical value, whose maxima it has */
+    bool simulated;   /* scores are noisy, and a second climb from a maximum can still gain */
+    bool following;   /* it is for a size near an earlier critical value, whose maxima it has */
+    bool provisional; /* the critical value is about to move to that of the first maximum */
 
     /* The fine climbs from a simulated maximum that may gain nothing, at effort 1. */
     double patience;

@@ -204,6 +204,43 @@ typedef struct hl_schedule {
  */
 #define HL_NEEDED_LEVERAGE 0.9
 
+/* ---- Climbs of the contrast --------------------------------------------------------------- */
+
+/* Their share of the budget grows with the square of the depth, within bounds. Each step makes q
+ * forms, so a design with more columns than the next number gets more, up to that factor. */
+#define HL_CONTRAST_WORK 0.02
+#define HL_LEAST_CONTRAST_WORK 0.1
+#define HL_MOST_CONTRAST_WORK 0.72
+#define HL_NARROW_DESIGN 12
+#define HL_MOST_WIDTH_FACTOR 3
+
+/* They end sooner after so many for each restriction have not gained this much. */
+#define HL_CONTRAST_PATIENCE 100
+#define HL_CONTRAST_GAIN 0.02
+
+/* The starts that they come from, at first and at last; and the effort of a last search at the best
+ * two contrasts. */
+#define HL_FIRST_PARENTS 24
+#define HL_LAST_PARENTS 2
+#define HL_LAST_CONTRAST_EFFORT 0.3
+
+/* One climb: its steps, the longest for a contrast of length 1, a gain that is not worth another,
+ * and the tie of the climbs in the variances. */
+enum { HL_CONTRAST_STEPS = 40 };
+#define HL_LONGEST_TURN 0.1
+#define HL_CONTRAST_TOLERANCE 0.003
+#define HL_CONTRAST_TIE 1e-3
+
+/* A neighbour leaves a row out of the contrast with this chance, the nearest of up to so many.
+ * Otherwise it adds a random contrast, whose length is in this range. */
+#define HL_LEFT_OUT_SHARE 0.5
+#define HL_MOST_LEFT_OUT_DRAWS 30
+#define HL_LEAST_TURN 0.05
+#define HL_MOST_TURN 2
+
+/* The share of the neighbours that lose the row with the largest variance. */
+#define HL_DROPPED_SHARE 0.5
+
 /* ---- Leakage starts ----------------------------------------------------------------------- */
 
 /* So many rows make starts, each with up to so many rows that cancel its leak. Those have this

@@ -18,11 +18,12 @@ typedef enum hl_heuristic {
     HL_IDENTICAL_ROWS,      /* that enter such a start, or a neighbour, together */
     HL_DENSE_STARTS,        /* many units */
     HL_CONTRAST_STARTS,     /* worst cases of single restrictions, for any other search */
+    HL_CONTRAST_CLIMBS,     /* that move the contrast of such a start, for a joint search */
     HL_LEAKAGE_STARTS,      /* one row and those that cancel its leak, in a simulated search */
     HL_NEAR_ROWS,           /* similar rows that share such a leak, or join a maximum */
     HL_RELOCATIONS,         /* such rows of a maximum move to the best of many places */
     HL_PARTNERS,            /* rows that enter its fine climbs at their best variance */
-    HL_ONE_CONTRAST,        /* its exact worst case, for a joint size far in the tail */
+    HL_ONE_CONTRAST,        /* the best contrast start as it is, for a small joint size */
     HL_ENTRY_SLOPES,        /* choose the entrants of a simulated climb on many units */
     HL_INFORMED_ENTRANTS,   /* from single restrictions' worst cases, sized by their influence */
     HL_WEIGHTED_DRAWS,      /* random units by their traits, not uniformly */
@@ -181,14 +182,8 @@ enum { HL_MOST_SCATTERED = 8 };
 #define HL_CONTRAST_EFFORT 0.5
 #define HL_JOINT_CONTRAST_EFFORT 0.1
 
-/* Below this probability a joint worst case is often that of one contrast. So many starts have
- * their contrast turned, and the best again while its score gains this much, by searches of this
- * effort. */
+/* Below this probability a joint worst case is often that of one contrast. */
 #define HL_ONE_CONTRAST_LEVEL 0.01
-#define HL_TURNED_STARTS 4
-#define HL_FURTHER_TURNS 3
-#define HL_TURNING_GAIN 0.05
-#define HL_TURNING_EFFORT 1
 
 /* So many of a set of identical rows stay single, since small worst cases use a few of them. */
 enum { HL_SINGLE_ROWS = 16 };

@@ -300,24 +300,3 @@ hetlab_status hl_saddle_estimate(const hl_job *job, const hetlab_test *test,
     release(&self);
     return status;
 }
-
-hetlab_status hl_saddle_contrast(const hl_job *job, const hetlab_test *test,
-                                 const double *variances, double critical, hetlab_random *random,
-                                 double *direction, bool *found) {
-    mixture self = {.critical = critical, .random = random};
-    hetlab_status status = start(&self, job, test, variances);
-    self.most = self.most > 2 * (size_t)FEWEST_COMPONENTS ? self.most / 2 : self.most;
-    status = status == HETLAB_OK ? fit(&self, job) : status;
-    const component *best = self.components;
-    for (const component *own = best; own < self.components + self.count; own++) {
-        best = own->log_bound > best->log_bound ? own : best;
-    }
-    *found = self.count > 0;
-    memset(direction, 0, test->q * sizeof *direction);
-    for (size_t i = 0; i < test->n && *found; i++) {
-        hl_add_multiple(test->q, hl_dot(test->q, self.frame.contrast + i * test->q, best->x),
-                        test->problem->contrast + i * test->q, direction);
-    }
-    release(&self);
-    return status;
-}

@@ -23,9 +23,4 @@ hetlab_status hl_saddle_estimate(const hl_job *job, const hetlab_test *test,
                                  const double *variances, double critical, double bar,
                                  hetlab_random *random, hl_tail_estimate *estimate);
 
-/* Writes the q coordinates in V of the contrast that is likeliest to reject, if one is found. */
-hetlab_status hl_saddle_contrast(const hl_job *job, const hetlab_test *test,
-                                 const double *variances, double critical, hetlab_random *random,
-                                 double *direction, bool *found);
-
 #endif

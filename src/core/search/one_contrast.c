@@ -1,0 +1,228 @@
+#include "search/one_contrast.h"
+
+#include <string.h>
+
+#include "probability/exact/exact.h"
+#include "search/row_search.h"
+#include "search/rows.h"
+#include "support/allocate.h"
+#include "support/status.h"
+
+/* In a coordinate of a contrast of length 1, for its slope. */
+static const double difference_step = 1e-6;
+
+/* The search problem of one contrast. Starts as all zeros. */
+typedef struct single {
+    hetlab_test *test;
+    const hl_form *form;
+    hl_search_problem *problem; /* NULL if the contrast has no valid test */
+} single;
+
+hl_contrast_job hl_contrast_job_of(const hetlab_test *test, const hl_job *job, double critical,
+                                   double effort) {
+    hl_contrast_job made = {test, *job, critical};
+    made.job.settings.progress = NULL;
+    made.job.settings.effort *= effort;
+    made.job.settings.threads = test->q > 1 ? 1 : job->settings.threads;
+    return made;
+}
+
+static void release(single *self) {
+    if (self->problem != NULL) {
+        self->problem->calls->release(self->problem);
+    }
+    hetlab_test_free(self->test);
+}
+
+/* Leaves the form NULL for a degenerate contrast, as regressors of very different units can make.
+ */
+static hetlab_status make_form(single *self, const hetlab_test *test, const double *direction) {
+    if (test->q == 1 && test->form != NULL) {
+        self->form = test->form;
+        return HETLAB_OK;
+    }
+    hetlab_status status = hl_test_along(test, direction, &self->test);
+    status = status == HETLAB_OK ? hl_test_form(self->test, &self->form) : status;
+    return status == HETLAB_INVALID_ARGUMENT ? HETLAB_OK : status;
+}
+
+/* C* of the form with unrestricted variances. */
+static double find_c_star(const hl_form *form) {
+    double highest = 0;
+    for (size_t set = 0; set < form->distinct; set++) {
+        const size_t row = hl_form_first_of(form, set);
+        const double v = hl_form_row(form, row)[form->rank];
+        highest = fmax(highest, v * v / form->own[row]);
+    }
+    return highest;
+}
+
+static hetlab_status pose(single *self, const hl_contrast_job *job, const double *direction) {
+    HL_TRY(make_form(self, job->test, direction));
+    if (self->form == NULL || self->form->distinct == 0 || !isfinite(find_c_star(self->form))) {
+        return HETLAB_OK;
+    }
+    HL_TRY(hl_rows_create(self->form, &job->job, &self->problem));
+    self->problem->critical = fmax(job->critical, HL_ABOVE_C_STAR * find_c_star(self->form));
+    return HETLAB_OK;
+}
+
+/* From a point of the problem's bundles. `variances` gets all n. */
+static hetlab_status take_by_rows(const single *self, const hl_point *from, double *variances,
+                                  hl_point *point) {
+    HL_TRY(hl_rows_variances(self->problem, from, variances));
+    point->score = from->score;
+    return hl_point_gather(point, self->form->n, variances);
+}
+
+hetlab_status hl_search_contrast(const hl_contrast_job *job, const double *direction, size_t count,
+                                 hl_point *points) {
+    single self = {0};
+    hl_maxima maxima = {0};
+    hetlab_result result;
+    double *variances = hl_doubles(job->test->n, 1);
+    hetlab_status status = variances != NULL ? pose(&self, job, direction) : HETLAB_OUT_OF_MEMORY;
+    if (status == HETLAB_OK && self.problem != NULL) {
+        status = hl_search(self.problem, 0, &maxima, &result, NULL);
+    }
+    for (size_t rank = 0; rank < count && status == HETLAB_OK; rank++) {
+        points[rank].size = 0;
+        points[rank].explored = false;
+        points[rank].score = -INFINITY;
+        if (rank < maxima.count) {
+            status = take_by_rows(&self, &maxima.points[rank], variances, &points[rank]);
+        }
+    }
+    hl_maxima_keep(&maxima, 0);
+    free(variances);
+    release(&self);
+    return status;
+}
+
+/* A contrast's score is that of the maximum which a climb reaches from the best point so far. */
+typedef struct contrast_climb {
+    const hl_contrast_job *job;
+    double work, most_work;
+    hl_point *best;
+    double *best_direction;
+    double guess; /* of the score */
+    hl_point bundles;
+    double *variances; /* n of them, and then two directions */
+} contrast_climb;
+
+/* Of making a form. */
+static double form_cost(const hetlab_test *test) {
+    return (double)(test->n * (1000 + 30 * test->p * test->p));
+}
+
+static hetlab_status score_exactly(contrast_climb *self, const hl_form *form, double critical,
+                                   double *score) {
+    hl_exact exact;
+    hetlab_status status = hl_exact_start(&exact, form, &self->job->job);
+    if (status == HETLAB_OK) {
+        status = hl_exact_evaluate(&exact, critical, self->variances, HL_FINE, score, NULL);
+    }
+    self->work += exact.integral.work;
+    hl_exact_release(&exact);
+    return status;
+}
+
+/* At a maximum in the variances, their own motion adds nothing to the slopes. Nor does the length
+ * of the contrast matter, which gives the slope in its largest coordinate. */
+static hetlab_status find_slopes(contrast_climb *self, const single *here, const double *direction,
+                                 double *slopes) {
+    const hetlab_test *test = self->job->test;
+    double *moved = self->variances + test->n;
+    size_t largest = 0;
+    for (size_t a = 0; a < test->q; a++) {
+        largest = fabs(direction[a]) > fabs(direction[largest]) ? a : largest;
+    }
+    double score = 0;
+    hetlab_status status = score_exactly(self, here->form, here->problem->critical, &score);
+    for (size_t a = 0; a < test->q && status == HETLAB_OK; a++) {
+        single there = {0};
+        double other = score;
+        memcpy(moved, direction, test->q * sizeof *moved);
+        moved[a] += difference_step;
+        status = a != largest ? make_form(&there, test, moved) : HETLAB_OK;
+        if (status == HETLAB_OK && there.form != NULL) {
+            self->work += form_cost(test);
+            status = score_exactly(self, there.form, here->problem->critical, &other);
+        }
+        slopes[a] = (other - score) / difference_step;
+        release(&there);
+    }
+    slopes[largest] = -hl_dot(test->q, direction, slopes) / direction[largest];
+    return status;
+}
+
+/* An ascent needs no slopes where the score has fallen. */
+static hetlab_status climb_variances(contrast_climb *self, const single *here,
+                                     const double *direction, double *score, double *slopes) {
+    static const hl_maxima none;
+    hl_search_problem *problem = here->problem;
+    problem->maxima = &none;
+    problem->tie = HL_CONTRAST_TIE;
+    hl_point_expand(self->best, here->form->n, self->variances);
+    HL_TRY(hl_rows_gather(problem, self->variances, &self->bundles));
+    self->bundles.score = isfinite(self->best->score) ? self->best->score : self->guess;
+    HL_TRY(self->bundles.size > 0 ? problem->calls->climb(problem, 0, NULL, &self->bundles, false)
+                                  : HETLAB_OK);
+    self->work += hl_rows_tally(problem, 0).work;
+    *score = self->bundles.size > 0 ? self->bundles.score : -INFINITY;
+    if (!(*score > self->best->score)) {
+        return HETLAB_OK;
+    }
+    memcpy(self->best_direction, direction, self->job->test->q * sizeof *direction);
+    HL_TRY(take_by_rows(here, &self->bundles, self->variances, self->best));
+    return find_slopes(self, here, direction, slopes);
+}
+
+static hetlab_status score_direction(void *context, const double *direction, double *score,
+                                     double *slopes) {
+    contrast_climb *self = context;
+    const hetlab_test *test = self->job->test;
+    *score = -INFINITY;
+    memset(slopes, 0, test->q * sizeof *slopes);
+    if (self->work + (double)test->q * form_cost(test) > self->most_work) {
+        return HETLAB_OK;
+    }
+    single here = {0};
+    self->work += form_cost(test);
+    hetlab_status status = pose(&here, self->job, direction);
+    if (status == HETLAB_OK && here.problem != NULL) {
+        status = climb_variances(self, &here, direction, score, slopes);
+    }
+    release(&here);
+    return status;
+}
+
+hetlab_status hl_climb_contrast(const hl_contrast_job *job, double most_work, double *direction,
+                                hl_point *point, double *work) {
+    const size_t q = job->test->q;
+    contrast_climb self = {.job = job,
+                           .most_work = most_work,
+                           .best = point,
+                           .best_direction = direction,
+                           .guess = point->score,
+                           .variances = hl_doubles(job->test->n + 2 * q, 1)};
+    if (self.variances == NULL) {
+        return HETLAB_OUT_OF_MEMORY;
+    }
+    double *position = memcpy(self.variances + job->test->n + q, direction, q * sizeof *position);
+    hl_scale(q, 1 / sqrt(hl_dot(q, direction, direction)), position);
+    hl_ascent ascent = {.function = score_direction,
+                        .context = &self,
+                        .lower = -INFINITY,
+                        .upper = INFINITY,
+                        .longest_step = HL_LONGEST_TURN,
+                        .tolerance = HL_CONTRAST_TOLERANCE,
+                        .most_steps = HL_CONTRAST_STEPS};
+    point->score = -INFINITY;
+    const hetlab_status status = hl_ascend(&ascent, q, position);
+    *work = self.work;
+    hl_ascent_release(&ascent);
+    hl_point_release(&self.bundles);
+    free(self.variances);
+    return status;
+}
