@@ -71,8 +71,8 @@ static hetlab_test *begin(hetlab_problem *problem, const hetlab_problem *null) {
         return NULL;
     }
     if (restricted) {
-        hl_multiply(test->n, design->k, test->p, design->basis, null->rotation + null->q,
-                    design->k, test->own_basis);
+        hl_multiply(test->n, design->k, test->p, design->basis, null->rotation + null->q, design->k,
+                    test->own_basis);
     }
     for (size_t i = 0; i < test->n; i++) {
         const double *contrast = restricted ? null->contrast + i * null->q : NULL;

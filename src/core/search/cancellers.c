@@ -14,6 +14,9 @@ static const double outside_share = 0.01;
 /* Of the rows that make it regular, beside that of the first canceller. */
 static const double faint_variance = 1e-4;
 
+/* Of what joins a contrast's worst case, which needs Omega to stay far below its mean. */
+static const double fainter_variance = 1e-6;
+
 static double weight_of(const hetlab_test *test, size_t row) {
     return test->one_minus_leverage[row] > 0 ? test->weights[row] : 0;
 }
@@ -112,4 +115,30 @@ hetlab_status hl_cancel_leak(hl_objective *objective, size_t worker, size_t row,
         HL_TRY(hl_point_add(point, rows[j], variances[j]));
     }
     return HETLAB_OK;
+}
+
+static double geometric_mean(const hl_point *point) {
+    double sum = 0;
+    for (size_t j = 0; j < point->size; j++) {
+        sum += log(point->values[j]);
+    }
+    return exp(sum / (double)point->size);
+}
+
+hetlab_status hl_join_separate(hl_objective *objective, size_t count, const hl_point *parts,
+                               hl_point *point) {
+    hl_evaluator *own = objective->evaluators;
+    const double *leaks = memset(own->squares, 0, objective->test->n * sizeof *leaks);
+    for (const hl_point *part = parts; part < parts + count; part++) {
+        bool separate = true;
+        for (size_t j = 0; j < part->size; j++) {
+            separate = separate && leaks[part->indices[j]] < ridge;
+        }
+        const double factor = (part > parts ? fainter_variance : 1) / geometric_mean(part);
+        for (size_t j = 0; j < part->size && separate; j++) {
+            HL_TRY(hl_point_add(point, part->indices[j], factor * part->values[j]));
+            HL_TRY(add_leak(objective, own, part->indices[j]));
+        }
+    }
+    return make_regular(objective, own, fainter_variance, point);
 }

@@ -2,6 +2,7 @@
  *
  * That size has many narrow peaks in the contrast: at each, some row that has no weight in it takes
  * a large variance, and shifts the residuals of the others. */
+#include <assert.h>
 #include <string.h>
 
 #include "search/contrast_starts.h"
@@ -123,6 +124,7 @@ static hetlab_status run(local_search *self, const hl_job *job, double most_work
         const double done = fmax(work / most_work, (double)idle / patience);
         const size_t parents = (size_t)fmin((double)starts->count,
                                             hl_between(HL_FIRST_PARENTS, HL_LAST_PARENTS, done));
+        assert(parents > 0);
         size_t count = 0;
         for (size_t rank = 0; rank < parents && count < BATCH; rank++) {
             self->trials[count].parent = rank;
@@ -137,7 +139,7 @@ static hetlab_status run(local_search *self, const hl_job *job, double most_work
     self->searching = true;
     self->trials[0].parent = 0;
     self->trials[1].parent = 1;
-    return climb_batch(self, job, starts->count > 1 ? 2 : 1, &work);
+    return work > 0 ? climb_batch(self, job, starts->count > 1 ? 2 : 1, &work) : HETLAB_OK;
 }
 
 hetlab_status hl_contrast_starts_improve(hl_contrast_starts *starts, const hetlab_test *test,

@@ -183,6 +183,23 @@ hetlab_status hl_general_start(hl_search_problem *problem, size_t worker, size_t
                          random, point);
 }
 
+/* A contrast's worst case within one group leaves Omega singular, and T = 0. */
+static hetlab_status take_best_contrast(hl_general *self, double *variances) {
+    const hl_contrast_starts *starts = &self->contrasts;
+    bool singular = false;
+    hl_point_expand(starts->points, self->n, variances);
+    HL_TRY(hl_always_singular(self->objective.test, variances, &singular));
+    if (!singular) {
+        return HETLAB_OK;
+    }
+    hl_point point = {0};
+    const hetlab_status status =
+        hl_join_separate(&self->objective, starts->count, starts->points, &point);
+    hl_point_expand(&point, self->n, variances);
+    hl_point_release(&point);
+    return status;
+}
+
 /* Far in the tail lines seldom meet the rejections of one contrast's worst case. With many
  * rows a short search can end far below equal variances, so there chi-square must agree. */
 hetlab_status hl_general_underrated(hl_search_problem *problem, double size, double *variances,
@@ -195,10 +212,7 @@ hetlab_status hl_general_underrated(hl_search_problem *problem, double size, dou
         hetlab_distribution_tail(&limit, problem->critical, true) < HL_ONE_CONTRAST_LEVEL;
     *found = far && self->model->kind == HL_UNRESTRICTED && self->contrasts.count > 0 &&
              size < HL_ONE_CONTRAST_LEVEL && HL_USES(HL_ONE_CONTRAST);
-    if (*found) {
-        hl_point_expand(self->contrasts.points, test->n, variances);
-    }
-    return HETLAB_OK;
+    return *found ? take_best_contrast(self, variances) : HETLAB_OK;
 }
 
 /* Groups hide the rows that make one restriction's worst case, so those are no help there. */
