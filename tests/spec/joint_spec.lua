@@ -165,6 +165,21 @@ describe("a simulated search", function()
         end
     end)
 
+    -- With a slope for each group, T is the sum of the groups' statistics. So far out their tails
+    -- are powers, and the tail of the sum is the sum of the tails.
+    it("adds up the far tails of four groups that are alike", function()
+        local x = hetlab.random(4):lognormal(60)
+        local X = hetlab.matrix(240, 8, function(i, j)
+            return i % 4 ~= j % 4 and 0 or j <= 4 and 1 or x[(i + 3) // 4]
+        end)
+        local R = hetlab.matrix(4, 8, function(i, j) return j == 4 + i and 1 or 0 end)
+        local one = hetlab.problem { X = X, R = R[1] }:test("HC3"):size(3000, { quiet = true })
+        for seed = 1, 2 do
+            local test = hetlab.problem { X = X, R = R }:test("HC3")
+            compare.relative(4 * one.value, test:size(3000, { quiet = true, seed = seed }).value, 0.1)
+        end
+    end)
+
     it("finds the same p-value after a critical value, whatever the seed", function()
         local schools = hetlab.problem { X = fixtures.design("schools"), R = SLOPES }
         for seed = 1, 8 do

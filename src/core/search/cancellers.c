@@ -69,6 +69,13 @@ static hetlab_status add_leak(const hl_objective *objective, hl_evaluator *own, 
     return find_lengths(&objective->frame, own->squares, own->gradient);
 }
 
+/* After a leak was added. */
+static bool is_outside(const hl_objective *objective, const hl_evaluator *own, size_t row) {
+    const size_t q = objective->test->q;
+    const double *v = objective->frame.contrast + row * q;
+    return own->squares[row] < ridge && own->gradient[row] > outside_share * hl_dot(q, v, v);
+}
+
 /* A leak that stays within a group leaves Omega singular, and T = 0. Faint rows elsewhere mend
  * that. */
 static hetlab_status make_regular(const hl_objective *objective, hl_evaluator *own, double variance,
@@ -76,9 +83,7 @@ static hetlab_status make_regular(const hl_objective *objective, hl_evaluator *o
     const hetlab_test *test = objective->test;
     for (size_t added = 0, row = 0; added < test->q; added++) {
         for (size_t i = 0; i < test->n; i++) {
-            const double *v = objective->frame.contrast + i * test->q;
-            const bool outside = own->gradient[i] > outside_share * hl_dot(test->q, v, v);
-            own->gradient[i] *= outside && own->squares[i] < ridge ? weight_of(test, i) : 0;
+            own->gradient[i] *= is_outside(objective, own, i) ? weight_of(test, i) : 0;
         }
         if (hl_select_largest(test->n, own->gradient, 0, 1, &row) == 0) {
             break;
@@ -128,12 +133,15 @@ static double geometric_mean(const hl_point *point) {
 hetlab_status hl_join_separate(hl_objective *objective, size_t count, const hl_point *parts,
                                hl_point *point) {
     hl_evaluator *own = objective->evaluators;
-    const double *leaks = memset(own->squares, 0, objective->test->n * sizeof *leaks);
+    memset(own->squares, 0, objective->test->n * sizeof *own->squares);
     for (const hl_point *part = parts; part < parts + count; part++) {
         bool separate = true;
+        bool outside = part == parts;
         for (size_t j = 0; j < part->size; j++) {
-            separate = separate && leaks[part->indices[j]] < ridge;
+            separate = separate && own->squares[part->indices[j]] < ridge;
+            outside = outside || is_outside(objective, own, part->indices[j]);
         }
+        separate = separate && outside;
         const double factor = (part > parts ? fainter_variance : 1) / geometric_mean(part);
         for (size_t j = 0; j < part->size && separate; j++) {
             HL_TRY(hl_point_add(point, part->indices[j], factor * part->values[j]));

@@ -12,7 +12,8 @@ hetlab_status hl_cancel_leak(hl_objective *objective, size_t worker, size_t row,
                              hl_point *point);
 
 /* Fills the empty point with the first of some parts, and faintly with those that no leak has
- * reached yet, as in other groups. Then faint rows make Omega regular. For worker 0. */
+ * reached yet and that add to the rank of Omega, as in other groups. Then faint rows make Omega
+ * regular. For worker 0. */
 hetlab_status hl_join_separate(hl_objective *objective, size_t count, const hl_point *parts,
                                hl_point *point);
 

@@ -5,10 +5,11 @@
 #include "regression/frame.h"
 #include "support/status.h"
 
-enum { BATCH = 128, FEWEST_COMPONENTS = 6, MOST_COMPONENTS = 48, MOST_BATCHES = 512 };
+enum { BATCH = 128, MOST_COMPONENTS = 48, MOST_BATCHES = 512 };
 
-/* One contrast in so many comes from untilted draws, which can reach another peak. */
-enum { FRESH_EVERY = 4 };
+/* Each turn of the fit tries one contrast. Up to half of them climb to peaks, in so many turns
+ * each. There are climbs for q peaks, as in q groups, and a few more. */
+enum { FEWEST_TURNS = 6, MOST_TURNS = 84, TURNS_PER_PEAK = 3, SPARE_PEAKS = 4 };
 
 /* The multiply-adds for fitting the mixture, and again for drawing from it, up to three
  * restrictions. An eigendecomposition takes as long as so many for each cube of its order. */
@@ -31,7 +32,7 @@ typedef struct mixture {
     hetlab_random *random;
     double *contrast; /* m x q */
     double *forms;    /* an m x m matrix for each entry of Omega */
-    size_t count, most;
+    size_t count, turns;
     component components[MOST_COMPONENTS];
     double log_total; /* of the bounds, which are the components' shares */
 
@@ -73,10 +74,10 @@ static void fill_forms(const mixture *self, const double *variances, size_t *row
 
 static double batch_cost(const mixture *self) {
     return BATCH *
-           ((double)(self->m * self->m * (self->entries + 1)) / 2 + 100 * (double)self->most);
+           ((double)(self->m * self->m * (self->entries + 1)) / 2 + 100 * (double)self->count);
 }
 
-/* Leaves `most` at 0 if there are too many variances. */
+/* Leaves `turns` at 0 if there are too many variances. */
 static hetlab_status start(mixture *self, const hl_job *job, const hetlab_test *test,
                            const double *variances) {
     for (size_t i = 0; i < test->n; i++) {
@@ -87,7 +88,7 @@ static hetlab_status start(mixture *self, const hl_job *job, const hetlab_test *
     self->entries = hl_triangle(q);
     const double most = affordable_work * hl_joint_work_factor(q) /
                         (eigen_cost * pow((double)m, 3) + batch_cost(self));
-    if (m == 0 || most < FEWEST_COMPONENTS / 2.0 || test->pooled) {
+    if (m == 0 || most < FEWEST_TURNS / 2.0 || test->pooled) {
         return HETLAB_OK;
     }
     HL_TRY(hl_frame_build(&self->frame, test, job->instructions, variances));
@@ -107,8 +108,7 @@ static hetlab_status start(mixture *self, const hl_job *job, const hetlab_test *
     self->scratch = self->omega + BATCH * self->entries;
     fill_forms(self, variances, rows);
     free(rows);
-    self->most =
-        self->frame.singular ? 0 : (size_t)fmin(MOST_COMPONENTS, fmax(FEWEST_COMPONENTS, most));
+    self->turns = self->frame.singular ? 0 : (size_t)fmin(MOST_TURNS, fmax(FEWEST_TURNS, most));
     return HETLAB_OK;
 }
 
@@ -125,12 +125,18 @@ static void summarise(const mixture *self, size_t count) {
     }
 }
 
-/* Each component gets its share of the batch, by systematic sampling. */
-static void draw_batch(const mixture *self, bool tilted) {
+/* Each component from number `from` on gets its share of the batch, by systematic sampling. If
+ * there is none, the draws are not tilted. */
+static void draw_batch(mixture *self, size_t from) {
     const size_t m = self->m;
+    const bool tilted = from < self->count;
+    self->log_total = -INFINITY;
+    for (size_t k = from; k < self->count; k++) {
+        self->log_total = hl_log_sum(self->log_total, self->components[k].log_bound);
+    }
     hetlab_random_normals(self->random, BATCH * m, tilted ? self->product : self->errors);
     double reached = hetlab_random_uniform(self->random);
-    for (size_t k = 0, first = 0; k < self->count && tilted; k++) {
+    for (size_t k = from, first = 0; k < self->count; k++) {
         reached += BATCH * exp(self->components[k].log_bound - self->log_total);
         const size_t end = k + 1 < self->count && reached < BATCH ? (size_t)reached : BATCH;
         if (end > first) {
@@ -158,18 +164,24 @@ static double statistic(const mixture *self, size_t draw) {
     return hl_dot(q, x, self->b + draw * q);
 }
 
+/* x'Omega x for a draw. */
+static double variance_along(const mixture *self, const double *x, size_t draw) {
+    double sum = 0;
+    for (size_t a = 0; a < self->q; a++) {
+        const double *row = self->omega + draw * self->entries + hl_triangle(a);
+        sum += x[a] * (2 * hl_dot(a, row, x) + row[a] * x[a]);
+    }
+    return sum;
+}
+
 /* The logarithm of the ratio of densities for the draw's direction, over the sum of the bounds. */
 static double log_weight(const mixture *self, size_t draw) {
     const double *errors = self->errors + draw * self->m;
-    const double *omega = self->omega + draw * self->entries;
     const double length = hl_dot(self->m, errors, errors);
     double log_sum = -INFINITY;
     for (const component *own = self->components; own < self->components + self->count; own++) {
-        double form = pow(hl_dot(self->q, own->x, self->b + draw * self->q), 2);
-        for (size_t a = 0; a < self->q; a++) {
-            const double *row = omega + hl_triangle(a);
-            form -= self->critical * own->x[a] * (2 * hl_dot(a, row, own->x) + row[a] * own->x[a]);
-        }
+        const double form = pow(hl_dot(self->q, own->x, self->b + draw * self->q), 2) -
+                            self->critical * variance_along(self, own->x, draw);
         log_sum = hl_log_sum(log_sum, -(double)self->m / 2 * log1p(-own->theta * form / length));
     }
     return -log_sum;
@@ -223,39 +235,95 @@ static hetlab_status add_component(mixture *self, bool *added) {
         own->log_bound -= log1p(-own->theta * values[j]) / 2;
         hl_scale(m, 1 / sqrt(1 - own->theta * values[j]), own->factor + j * m);
     }
-    self->log_total = hl_log_sum(self->count++ > 0 ? self->log_total : -INFINITY, own->log_bound);
+    self->count++;
     return HETLAB_OK;
 }
 
-/* The rejection with the largest weight, or else the draw with the largest T. */
-static size_t least_covered(const mixture *self, bool tilted) {
-    size_t largest = 0;
-    size_t heaviest = BATCH;
+/* The draw whose T most exceeds the statistics of the first `known` contrasts. */
+static size_t least_explained(const mixture *self, size_t known) {
+    size_t chosen = 0;
     double most = 0;
+    for (size_t draw = 0; draw < BATCH; draw++) {
+        double explained = 0;
+        for (const component *own = self->components; own < self->components + known; own++) {
+            explained = fmax(explained, pow(hl_dot(self->q, own->x, self->b + draw * self->q), 2) /
+                                            variance_along(self, own->x, draw));
+        }
+        const double excess = statistic(self, draw) - explained;
+        chosen = excess > most ? draw : chosen;
+        most = fmax(most, excess);
+    }
+    return chosen;
+}
+
+/* The rejection with the largest weight, or else the draw with the largest T. */
+static size_t least_covered(const mixture *self) {
+    size_t heaviest = BATCH;
     double weight = -INFINITY;
     for (size_t draw = 0; draw < BATCH; draw++) {
-        const double value = statistic(self, draw);
-        const double own = tilted && value >= self->critical ? log_weight(self, draw) : -INFINITY;
-        largest = value > most ? draw : largest;
+        const double own =
+            statistic(self, draw) >= self->critical ? log_weight(self, draw) : -INFINITY;
         heaviest = own > weight ? draw : heaviest;
-        most = fmax(most, value);
         weight = fmax(weight, own);
     }
-    return heaviest < BATCH ? heaviest : largest;
+    return heaviest < BATCH ? heaviest : least_explained(self, 0);
+}
+
+/* The draw's contrast, less its parts along the first `known` ones. */
+static hetlab_status add_contrast_of(mixture *self, const hl_job *job, size_t draw, size_t known,
+                                     bool *added) {
+    const size_t q = self->q;
+    double *rest = self->b + draw * q;
+    const double *omega = self->omega + draw * self->entries;
+    for (const component *own = self->components; own < self->components + known; own++) {
+        const double part = hl_dot(q, own->x, rest) / variance_along(self, own->x, draw);
+        for (size_t a = 0; a < q; a++) { /* b loses Omega x times that */
+            rest[a] -= part * hl_dot(a + 1, omega + hl_triangle(a), own->x);
+            hl_add_multiple(a, -part * own->x[a], omega + hl_triangle(a), rest);
+        }
+    }
+    *added = true;
+    HL_TRY(statistic(self, draw) > 0 ? add_component(self, added) : HETLAB_OK);
+    return hl_job_cancelled(job) ? HETLAB_CANCELLED : HETLAB_OK;
+}
+
+/* From a contrast unlike the known ones to those of its own draws, of which the best is kept. */
+static hetlab_status add_peak(mixture *self, const hl_job *job, bool *added) {
+    const size_t known = self->count;
+    component *best = &self->components[known];
+    *added = true;
+    for (int turn = 0; turn < TURNS_PER_PEAK; turn++) {
+        size_t draw = 0;
+        if (*added) {
+            draw_batch(self, known);
+            draw = least_explained(self, self->count > known ? 0 : known);
+        }
+        HL_TRY(add_contrast_of(self, job, draw, turn == 0 ? known : 0, added));
+        if (self->count > known + 1) {
+            const bool better = best[1].log_bound > best->log_bound;
+            const component kept = best[better];
+            best[1] = best[!better];
+            *best = kept;
+            self->count--;
+        }
+    }
+    return HETLAB_OK;
 }
 
 static hetlab_status fit(mixture *self, const hl_job *job) {
     bool added = true;
-    for (size_t turn = 0; turn < self->most; turn++) {
-        const bool fresh = turn % FRESH_EVERY == 0 && 2 * turn < self->most;
+    size_t turn = 0;
+    for (size_t peak = 0; peak < self->q + SPARE_PEAKS && 2 * turn < self->turns; peak++) {
+        HL_TRY(add_peak(self, job, &added));
+        turn += TURNS_PER_PEAK;
+    }
+    for (; turn < self->turns && self->count < MOST_COMPONENTS; turn++) {
         size_t draw = 0;
-        if (added || fresh) {
-            draw_batch(self, self->count > 0 && !fresh);
-            draw = least_covered(self, self->count > 0 && !fresh);
+        if (added) {
+            draw_batch(self, 0);
+            draw = least_covered(self);
         }
-        added = true;
-        HL_TRY(statistic(self, draw) > 0 ? add_component(self, &added) : HETLAB_OK);
-        HL_TRY(hl_job_cancelled(job) ? HETLAB_CANCELLED : HETLAB_OK);
+        HL_TRY(add_contrast_of(self, job, draw, 0, &added));
     }
     return HETLAB_OK;
 }
@@ -266,7 +334,7 @@ static bool is_settled(hl_tail_estimate estimate, double bar) {
             estimate.log_value + 6 * estimate.relative_error < bar);
 }
 
-static hl_tail_estimate integrate(const mixture *self, double bar) {
+static hl_tail_estimate integrate(mixture *self, double bar) {
     const double batches = affordable_work * hl_joint_work_factor(self->q) / batch_cost(self);
     double sum = 0;
     double squares = 0;
@@ -274,7 +342,7 @@ static hl_tail_estimate integrate(const mixture *self, double bar) {
     for (size_t done = 1; self->count > 0 && (double)done < fmin(MOST_BATCHES, batches) &&
                           (done <= MOST_BATCHES / 32 || !is_settled(estimate, bar));
          done++) {
-        draw_batch(self, true);
+        draw_batch(self, 0);
         for (size_t draw = 0; draw < BATCH; draw++) {
             const double weight =
                 statistic(self, draw) >= self->critical ? exp(log_weight(self, draw)) : 0;
