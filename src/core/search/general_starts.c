@@ -20,22 +20,8 @@ static hetlab_status find_leakage_starts(hl_general *self) {
                                             problem->budget);
 }
 
-hetlab_status hl_general_prepare(hl_search_problem *problem, size_t which, size_t first,
-                                 size_t count) {
-    (void)count;
-    hl_general *self = (hl_general *)problem;
-    if (hl_has_free_rows(self) && self->candidates.rows == NULL && HL_USES(HL_PARTNERS)) {
-        HL_TRY(hl_candidates_find(&self->candidates, &self->objective,
-                                  HL_CANDIDATE_WORK * problem->job->settings.effort *
-                                      problem->budget));
-    }
-    if (which == LEAKAGE && first == 0) {
-        return find_leakage_starts(self);
-    }
-    if ((which != CONTRAST && which != BLEND) || first > 0 ||
-        fabs(problem->critical - self->contrasts_critical) < 0.02 * problem->critical) {
-        return HETLAB_OK;
-    }
+static hetlab_status find_contrast_starts(hl_general *self) {
+    const hl_search_problem *problem = &self->set.problem;
     self->contrasts_critical = problem->critical;
     HL_TRY(hl_contrast_starts_find(&self->contrasts, self->objective.test, problem->job,
                                    problem->critical));
@@ -53,6 +39,25 @@ hetlab_status hl_general_prepare(hl_search_problem *problem, size_t which, size_
         }
     }
     return HETLAB_OK;
+}
+
+hetlab_status hl_general_prepare(hl_search_problem *problem, size_t which, size_t first,
+                                 size_t count) {
+    (void)count;
+    hl_general *self = (hl_general *)problem;
+    if (hl_has_free_rows(self) && self->candidates.rows == NULL && HL_USES(HL_PARTNERS)) {
+        HL_TRY(hl_candidates_find(&self->candidates, &self->objective,
+                                  HL_CANDIDATE_WORK * problem->job->settings.effort *
+                                      problem->budget));
+    }
+    if (which == LEAKAGE && first == 0) {
+        return find_leakage_starts(self);
+    }
+    if ((which != CONTRAST && which != BLEND) || first > 0 ||
+        fabs(problem->critical - self->contrasts_critical) < 0.02 * problem->critical) {
+        return HETLAB_OK;
+    }
+    return find_contrast_starts(self);
 }
 
 /* Adds a contrast's worst case to the values of all units, with scaled variances that sum to
@@ -212,6 +217,11 @@ hetlab_status hl_general_underrated(hl_search_problem *problem, double size, dou
         hetlab_distribution_tail(&limit, problem->critical, true) < HL_ONE_CONTRAST_LEVEL;
     *found = far && self->model->kind == HL_UNRESTRICTED && self->contrasts.count > 0 &&
              size < HL_ONE_CONTRAST_LEVEL && HL_USES(HL_ONE_CONTRAST);
+    if (*found && problem->critical != self->contrasts_critical) {
+        problem->provisional = false;
+        HL_TRY(find_contrast_starts(self));
+        *found = self->contrasts.count > 0;
+    }
     return *found ? take_best_contrast(self, variances) : HETLAB_OK;
 }
 

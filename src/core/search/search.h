@@ -50,8 +50,8 @@ typedef struct hl_search_calls {
     /* Writes the point's n variances, in any scale. */
     hetlab_status (*variances)(hl_search_problem *problem, const hl_point *point,
                                double *variances);
-    /* After a simulated search that found this size: writes n variances that its scores may have
-     * underrated, if there are any. May be NULL. */
+    /* After a simulated search that found this size at the problem's critical value: writes n
+     * variances that its scores may have underrated, if there are any. May be NULL. */
     hetlab_status (*underrated)(hl_search_problem *problem, double size, double *variances,
                                 bool *found);
     hl_tally (*tally)(const hl_search_problem *problem, size_t worker);

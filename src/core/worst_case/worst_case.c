@@ -128,58 +128,87 @@ static hetlab_status respect_equal_variances(hl_question *call) {
     return call->test->model.kind != HL_PARAMETRIC ? take_if_higher(call) : HETLAB_OK;
 }
 
+static hetlab_status assess(hl_question *call) {
+    hl_worst_case *worst = &call->worst;
+    const double guess = worst->result.value > 0 ? worst->result.value : 4;
+    tidy(call->test, call->variances);
+    return hl_question_assess(call, worst->alpha, worst->alpha > 0 ? guess : worst->critical,
+                              call->variances, &worst->result);
+}
+
+/* The likelier winner goes first, since a challenge that fails is soon over. */
+static hetlab_status assess_size(hl_question *call, hl_search_problem *problem) {
+    bool has_rival = false;
+    tidy(call->test, memcpy(call->scratch, call->variances, call->test->n * sizeof(double)));
+    HL_TRY(
+        problem->calls->underrated(problem, call->worst.result.value, call->variances, &has_rival));
+    HL_TRY(assess(call));
+    return has_rival ? take_if_higher(call) : HETLAB_OK;
+}
+
+/* A rival's quantile can be far higher, and then has a rival of its own. */
+static hetlab_status assess_critical_value(hl_question *call, hl_search_problem *problem) {
+    const hl_worst_case *worst = &call->worst;
+    HL_TRY(assess(call));
+    bool has_rival = false;
+    do {
+        problem->critical = worst->result.value;
+        HL_TRY(problem->calls->underrated(problem, worst->alpha, call->scratch, &has_rival));
+        if (has_rival) {
+            tidy(call->test, call->scratch);
+            HL_TRY(take_if_higher(call));
+        }
+    } while (worst->result.value > problem->critical * (1 + HL_SIMULATED_PRECISION));
+    return HETLAB_OK;
+}
+
+static void pose(const hl_question *call, double critical, hl_search_problem *problem) {
+    const double c_star = call->test->check.c_star;
+    problem->ceiling = call->simulated
+                           ? INFINITY
+                           : fmax(1e4 * c_star, 100 * hl_form_farthest(call->test->form, NULL));
+    problem->floor = fmax(fmin(critical, problem->ceiling), c_star * (1 + HL_SAFETY));
+    problem->critical = problem->floor;
+    problem->following = has_earlier_maxima(call, HL_FOLLOWED_RATIO);
+    if (call->worst.alpha > 0) {
+        const double usual =
+            searches_rows(call) ? usual_critical(call->test->form, call->worst.alpha) : 0;
+        problem->critical = fmax(problem->floor, fmax(HL_ABOVE_C_STAR * c_star, usual));
+    }
+    if (call->job.settings.algorithm == HETLAB_ALGORITHM_EVERY_SUPPORT) {
+        hl_try_every_support((hl_active_set *)problem);
+    }
+}
+
+static hetlab_status search_model(hl_question *call) {
+    const double alpha = call->worst.alpha;
+    double critical = call->worst.critical;
+    HL_TRY(alpha > 0 ? find_floor(call, &critical) : HETLAB_OK);
+    if (call->simulated && alpha == 0) {
+        call->job.settings.effort *= has_earlier_maxima(call, HL_FOLLOWED_RATIO)
+                                         ? HL_FOLLOWING_SIZE_EFFORT
+                                         : HL_SIMULATED_SIZE_EFFORT;
+    }
+    hl_search_problem *problem = NULL;
+    HL_TRY(create_problem(call, &problem));
+    pose(call, critical, problem);
+    hetlab_status status = run_search(call, problem);
+    const bool doubted = call->simulated && problem->calls->underrated != NULL;
+    if (status == HETLAB_OK && doubted) {
+        status = alpha > 0 ? assess_critical_value(call, problem) : assess_size(call, problem);
+    }
+    problem->calls->release(problem);
+    return status == HETLAB_OK && !doubted ? assess(call) : status;
+}
+
 static hetlab_status search(hl_question *call) {
     hl_worst_case *worst = &call->worst;
-    double critical = worst->critical;
-    bool has_rival = false;
     HL_TRY(hl_question_plain(call));
-    if (!has_one_member(call->test)) {
-        if (worst->alpha > 0) {
-            HL_TRY(find_floor(call, &critical));
-        }
-        const bool following = has_earlier_maxima(call, HL_FOLLOWED_RATIO);
-        if (call->simulated && worst->alpha == 0) {
-            call->job.settings.effort *=
-                following ? HL_FOLLOWING_SIZE_EFFORT : HL_SIMULATED_SIZE_EFFORT;
-        }
-        hl_search_problem *problem = NULL;
-        HL_TRY(create_problem(call, &problem));
-        const double c_star = call->test->check.c_star;
-        problem->ceiling = call->simulated
-                               ? INFINITY
-                               : fmax(1e4 * c_star, 100 * hl_form_farthest(call->test->form, NULL));
-        problem->floor = fmax(fmin(critical, problem->ceiling), c_star * (1 + HL_SAFETY));
-        problem->critical = problem->floor;
-        problem->following = following;
-        if (worst->alpha > 0) {
-            const double usual =
-                searches_rows(call) ? usual_critical(call->test->form, worst->alpha) : 0;
-            problem->critical = fmax(problem->floor, fmax(HL_ABOVE_C_STAR * c_star, usual));
-        }
-        if (call->job.settings.algorithm == HETLAB_ALGORITHM_EVERY_SUPPORT) {
-            hl_try_every_support((hl_active_set *)problem);
-        }
-        hetlab_status status = run_search(call, problem);
-        if (status == HETLAB_OK && call->simulated && worst->alpha == 0 &&
-            problem->calls->underrated != NULL) {
-            tidy(call->test,
-                 memcpy(call->scratch, call->variances, call->test->n * sizeof(double)));
-            status = problem->calls->underrated(problem, worst->result.value, call->variances,
-                                                &has_rival);
-        }
-        problem->calls->release(problem);
-        HL_TRY(status);
-        tidy(call->test, call->variances);
-    }
-    if (worst->alpha > 0) {
-        critical = worst->result.value > 0 ? worst->result.value : 4;
-    }
-    HL_TRY(hl_question_assess(call, worst->alpha, critical, call->variances, &worst->result));
-    HL_TRY(has_rival ? take_if_higher(call) : HETLAB_OK);
+    HL_TRY(has_one_member(call->test) ? assess(call) : search_model(call));
     HL_TRY(hl_question_respect_c_star(call));
     HL_TRY(call->simulated && !has_one_member(call->test) ? respect_equal_variances(call)
                                                           : HETLAB_OK);
-    worst->critical = worst->alpha > 0 ? worst->result.value : critical;
+    worst->critical = worst->alpha > 0 ? worst->result.value : worst->critical;
     return hl_cache_add(call->test->cache, worst, call->test, call->variances);
 }
 

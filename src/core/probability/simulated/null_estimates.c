@@ -50,9 +50,16 @@ static const double secant_step = 0.01;
 static const double longest_step = 0.03;
 static const double pilot_factor = 0.125;
 
+/* In log C, for a quantile from saddle points: its tolerance, and the step for the slope of log P.
+ * No tail falls more slowly than that of Cauchy's law, squared. */
+static const double saddle_tolerance = 2e-3;
+static const double saddle_step = 0.1;
+static const double flattest_tail = 0.5;
+
 typedef struct estimator {
     const hl_job *job;
     hl_purpose purpose;
+    const double *variances;
     hl_frame frame;
     hl_lines *workers;
     double critical;
@@ -73,6 +80,7 @@ static void release(estimator *self) {
 }
 
 static hetlab_status start(estimator *self, const hetlab_test *test, const double *variances) {
+    self->variances = variances;
     HL_TRY(hl_frame_build(&self->frame, test, self->job->instructions, variances));
     self->workers = calloc((size_t)self->job->settings.threads, sizeof *self->workers);
     if (self->workers == NULL) {
@@ -196,20 +204,19 @@ static void prefer(estimator *self, hl_tail_estimate other) {
     }
 }
 
-static hetlab_status try_saddle_points(estimator *self, const double *variances, double bar) {
+/* There is none for clusters, since saddle points are made of single rows' parts. */
+static hetlab_status by_saddle_points(const estimator *self, double critical, double bar,
+                                      hl_tail_estimate *estimate) {
     hetlab_random random = hetlab_random_stream(key_of(self, 0), SEQUENCES);
-    hl_tail_estimate other;
-    if (self->frame.test->scores.clusters != NULL) { /* they are made of single rows' parts */
-        return HETLAB_OK;
-    }
-    HL_TRY(hl_saddle_estimate(self->job, self->frame.test, variances, self->critical, bar, &random,
-                              &other));
-    prefer(self, other);
-    return HETLAB_OK;
+    *estimate = (hl_tail_estimate){-INFINITY, INFINITY};
+    return self->frame.test->scores.clusters != NULL
+               ? HETLAB_OK
+               : hl_saddle_estimate(self->job, self->frame.test, self->variances, critical, bar,
+                                    &random, estimate);
 }
 
-static hetlab_status find_size(estimator *self, const double *variances, double critical,
-                               double bar, hetlab_result *result) {
+static hetlab_status find_size(estimator *self, double critical, double bar,
+                               hetlab_result *result) {
     restart(self, critical);
     HL_TRY(fit_proposal(self));
     HL_TRY(converge(self, enough_in_tail, tail_factor, bar));
@@ -217,7 +224,9 @@ static hetlab_status find_size(estimator *self, const double *variances, double 
         HL_TRY(converge(self, enough_for_size, 1, bar));
     } else if (bar < log(far_tail) && !(isfinite(self->log_value) &&
                                         self->log_value + far_below * self->relative_error < bar)) {
-        HL_TRY(try_saddle_points(self, variances, bar));
+        hl_tail_estimate other;
+        HL_TRY(by_saddle_points(self, critical, bar, &other));
+        prefer(self, other);
         const hl_tail_estimate so_far = {self->log_value, self->relative_error};
         HL_TRY(converge(self, rough_size, rough_factor, bar));
         prefer(self, so_far);
@@ -238,7 +247,7 @@ hetlab_status hl_simulated_size(const hl_job *job, const hetlab_test *test, hl_p
     estimator self = {.job = job, .purpose = purpose, .critical = critical};
     hetlab_status status = start(&self, test, variances);
     if (status == HETLAB_OK) {
-        status = find_size(&self, variances, critical, bar, result);
+        status = find_size(&self, critical, bar, result);
     }
     release(&self);
     return status;
@@ -317,6 +326,34 @@ static hetlab_status find_quantile(estimator *self, double alpha, double critica
     return HETLAB_OK;
 }
 
+static hetlab_status saddle_tail(void *context, double critical, double *log_probability) {
+    hl_tail_estimate estimate;
+    HL_TRY(by_saddle_points(context, critical, -INFINITY, &estimate));
+    *log_probability = estimate.log_value;
+    return HETLAB_OK;
+}
+
+/* Replaces the quantile of the lines if they have missed rejections there, or are rougher. */
+static hetlab_status correct_far_quantile(estimator *self, double alpha, hetlab_result *result) {
+    hl_tail_estimate other;
+    double critical = result->value;
+    HL_TRY(by_saddle_points(self, critical, -INFINITY, &other));
+    if (!(other.log_value - 3 * other.relative_error > log(alpha) - 3 * self->relative_error)) {
+        return HETLAB_OK;
+    }
+    HL_TRY(hl_solve_quantile(saddle_tail, self, alpha, saddle_tolerance, &critical));
+    if (!(critical > 0 && isfinite(critical))) {
+        return HETLAB_OK;
+    }
+    HL_TRY(by_saddle_points(self, critical * exp(-saddle_step), -INFINITY, &other));
+    const double steepness = fmax(flattest_tail, (other.log_value - log(alpha)) / saddle_step);
+    result->value = critical;
+    result->log_value = log(critical);
+    result->size_std_error = alpha * other.relative_error;
+    result->std_error = critical * fmax(saddle_tolerance, other.relative_error / steepness);
+    return HETLAB_OK;
+}
+
 hetlab_status hl_simulated_quantile(const hl_job *job, const hetlab_test *test, hl_purpose purpose,
                                     double alpha, double guess, const double *variances,
                                     hetlab_result *result) {
@@ -324,6 +361,9 @@ hetlab_status hl_simulated_quantile(const hl_job *job, const hetlab_test *test, 
     hetlab_status status = start(&self, test, variances);
     if (status == HETLAB_OK) {
         status = find_quantile(&self, alpha, guess, result);
+    }
+    if (status == HETLAB_OK && alpha < far_tail) {
+        status = correct_far_quantile(&self, alpha, result);
     }
     release(&self);
     return status;
