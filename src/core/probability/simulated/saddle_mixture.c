@@ -313,13 +313,14 @@ static hetlab_status add_peak(mixture *self, const hl_job *job, bool *added) {
 static hetlab_status fit(mixture *self, const hl_job *job) {
     bool added = true;
     size_t turn = 0;
-    for (size_t peak = 0; peak < self->q + SPARE_PEAKS && 2 * turn < self->turns; peak++) {
+    for (size_t peak = 0;
+         peak < self->q + SPARE_PEAKS && 2 * turn<self->turns; peak += self->count> 0) {
         HL_TRY(add_peak(self, job, &added));
         turn += TURNS_PER_PEAK;
     }
     for (; turn < self->turns && self->count < MOST_COMPONENTS; turn++) {
         size_t draw = 0;
-        if (added) {
+        if (added || self->count > 0) {
             draw_batch(self, 0);
             draw = least_covered(self);
         }
