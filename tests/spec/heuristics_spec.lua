@@ -136,6 +136,15 @@ describe("the simulated search comes near the best known worst case", function()
         compare.absolute(found.value, rate, 4 * (std_error + found.std_error))
     end)
 
+    -- The best known value is 10.2, with twelve rows for the second direction. Four give 9.6.
+    it("with many rows beside a rare dummy, on average, with #LESSER_CONTRASTS", function()
+        local case, sum = problems.draw(2043, 24, "joint"), 0
+        for seed = 1, 6 do
+            sum = sum + problems.solve(case, { seed = seed }).value
+        end
+        compare.at_least(9.9, sum / 6)
+    end)
+
     it("on a narrow peak among the contrasts, with #CONTRAST_CLIMBS", function()
         local fit = hetlab.regress {
             data = hetlab.read "tests/fixtures/data/CASchools.csv",

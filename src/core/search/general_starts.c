@@ -20,25 +20,43 @@ static hetlab_status find_leakage_starts(hl_general *self) {
                                             problem->budget);
 }
 
-static hetlab_status find_contrast_starts(hl_general *self) {
-    const hl_search_problem *problem = &self->set.problem;
-    self->contrasts_critical = problem->critical;
-    HL_TRY(hl_contrast_starts_find(&self->contrasts, self->objective.test, problem->job,
-                                   problem->critical));
-    if (self->objective.test->q > 1 && hl_has_free_rows(self) && !problem->provisional &&
-        HL_USES(HL_CONTRAST_CLIMBS)) {
-        HL_TRY(hl_contrast_starts_improve(&self->contrasts, self->objective.test, problem->job,
-                                          problem->budget));
-    }
-    self->promising.size = 0;
-    for (const hl_point *start = self->contrasts.points;
-         start < self->contrasts.points + self->contrasts.count; start++) {
+static hetlab_status add_promising(hl_general *self, const hl_contrast_starts *starts) {
+    for (const hl_point *start = starts->points; start < starts->points + starts->count; start++) {
         for (size_t j = 0; j < start->size; j++) {
             HL_TRY(
                 hl_point_add(&self->promising, hl_model_unit(self->model, start->indices[j]), 1));
         }
     }
     return HETLAB_OK;
+}
+
+/* Where one direction makes most of T, the others have less to add, and more rows suit them. */
+static hetlab_status add_lesser(hl_general *self) {
+    const hetlab_test *test = self->objective.test;
+    hl_contrast_starts lesser = {0};
+    hetlab_status status =
+        hl_contrast_starts_find(&lesser, test, self->set.problem.job,
+                                (double)(test->q - 1) + HL_LESSER_LEVEL * self->contrasts.critical);
+    status = status == HETLAB_OK ? add_promising(self, &lesser) : status;
+    hl_contrast_starts_release(&lesser);
+    return status;
+}
+
+static hetlab_status find_contrast_starts(hl_general *self) {
+    const hetlab_test *test = self->objective.test;
+    const bool thorough = test->q > 1 && hl_has_free_rows(self) && !self->set.problem.provisional;
+    const hl_search_problem *problem = &self->set.problem;
+    self->contrasts_critical = problem->critical;
+    HL_TRY(hl_contrast_starts_find(&self->contrasts, self->objective.test, problem->job,
+                                   problem->critical));
+    if (thorough && HL_USES(HL_CONTRAST_CLIMBS)) {
+        HL_TRY(hl_contrast_starts_improve(&self->contrasts, self->objective.test, problem->job,
+                                          problem->budget));
+    }
+    self->promising.size = 0;
+    HL_TRY(add_promising(self, &self->contrasts));
+    return thorough && !problem->following && HL_USES(HL_LESSER_CONTRASTS) ? add_lesser(self)
+                                                                           : HETLAB_OK;
 }
 
 hetlab_status hl_general_prepare(hl_search_problem *problem, size_t which, size_t first,

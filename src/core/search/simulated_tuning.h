@@ -191,8 +191,10 @@ typedef struct hl_schedule {
 #define HL_PROBE_VARIANCE 1e-3
 #define HL_ENTRY_INFLUENCE 0.8
 
-/* Of the entrants, so many come from the worst cases of single restrictions. */
+/* Of the entrants, so many come from the worst cases of single restrictions: at their level, and
+ * at that share of it. */
 #define HL_PROMISING_ENTRANTS 0.5
+#define HL_LESSER_LEVEL 0.3
 
 /* Beside the largest. A small unit's influence is about the root of its scaled variance. After the
  * last round no unit can come back. */

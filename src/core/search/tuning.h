@@ -19,6 +19,7 @@ typedef enum hl_heuristic {
     HL_DENSE_STARTS,        /* many units */
     HL_CONTRAST_STARTS,     /* worst cases of single restrictions, for any other search */
     HL_CONTRAST_CLIMBS,     /* that move the contrast of such a start, for a joint search */
+    HL_LESSER_CONTRASTS,    /* worst cases at a lower level, whose rows enter its climbs */
     HL_LEAKAGE_STARTS,      /* one row and those that cancel its leak, in a simulated search */
     HL_NEAR_ROWS,           /* similar rows that share such a leak, or join a maximum */
     HL_RELOCATIONS,         /* such rows of a maximum move to the best of many places */
