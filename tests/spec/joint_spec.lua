@@ -179,11 +179,12 @@ describe("a simulated search", function()
         local one = hetlab.problem { X = X, R = R[1] }:test("HC3"):size(3000, { quiet = true })
         for seed = 1, 2 do
             local test = hetlab.problem { X = X, R = R }:test("HC3")
-            compare.relative(4 * one.value, test:size(3000, { quiet = true, seed = seed }).value, 0.1)
+            local found = test:size(3000, { quiet = true, seed = seed })
+            compare.relative(4 * one.value, found.value, 0.1)
         end
     end)
 
-    it("gives a quantile and a critical value at a level where lines miss the rejections", function()
+    it("gives a quantile and a critical value where lines miss the rejections", function()
         local rng = hetlab.random(4)
         local X = hetlab.matrix.cbind(1, rng:lognormal(60), rng:lognormal(60))
         local highest = 0

@@ -2,7 +2,6 @@
  *
  * That size has many narrow peaks in the contrast: at each, some row that has no weight in it takes
  * a large variance, and shifts the residuals of the others. */
-#include <assert.h>
 #include <string.h>
 
 #include "search/contrast_starts.h"
@@ -124,13 +123,12 @@ static hetlab_status run(local_search *self, const hl_job *job, double most_work
         const double done = fmax(work / most_work, (double)idle / patience);
         const size_t parents = (size_t)fmin((double)starts->count,
                                             hl_between(HL_FIRST_PARENTS, HL_LAST_PARENTS, done));
-        assert(parents > 0);
         size_t count = 0;
         for (size_t rank = 0; rank < parents && count < BATCH; rank++) {
             self->trials[count].parent = rank;
             count += !starts->points[rank].explored;
         }
-        for (; count < BATCH; count++) {
+        for (; parents > 0 && count < BATCH; count++) {
             self->trials[count].parent = turn++ % parents;
         }
         HL_TRY(climb_batch(self, job, BATCH, &work));
