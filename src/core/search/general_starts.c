@@ -42,21 +42,15 @@ static hetlab_status add_lesser(hl_general *self) {
     return status;
 }
 
-static hetlab_status find_contrast_starts(hl_general *self) {
+/* `thorough` ones have their contrasts climbed. */
+static hetlab_status find_contrast_starts(hl_general *self, bool thorough) {
     const hetlab_test *test = self->objective.test;
-    const bool thorough = test->q > 1 && hl_has_free_rows(self) && !self->set.problem.provisional;
     const hl_search_problem *problem = &self->set.problem;
     self->contrasts_critical = problem->critical;
-    HL_TRY(hl_contrast_starts_find(&self->contrasts, self->objective.test, problem->job,
-                                   problem->critical));
-    if (thorough && HL_USES(HL_CONTRAST_CLIMBS)) {
-        HL_TRY(hl_contrast_starts_improve(&self->contrasts, self->objective.test, problem->job,
-                                          problem->budget));
-    }
-    self->promising.size = 0;
-    HL_TRY(add_promising(self, &self->contrasts));
-    return thorough && !problem->following && HL_USES(HL_LESSER_CONTRASTS) ? add_lesser(self)
-                                                                           : HETLAB_OK;
+    HL_TRY(hl_contrast_starts_find(&self->contrasts, test, problem->job, problem->critical));
+    return thorough && HL_USES(HL_CONTRAST_CLIMBS)
+               ? hl_contrast_starts_improve(&self->contrasts, test, problem->job, problem->budget)
+               : HETLAB_OK;
 }
 
 hetlab_status hl_general_prepare(hl_search_problem *problem, size_t which, size_t first,
@@ -75,7 +69,13 @@ hetlab_status hl_general_prepare(hl_search_problem *problem, size_t which, size_
         fabs(problem->critical - self->contrasts_critical) < 0.02 * problem->critical) {
         return HETLAB_OK;
     }
-    return find_contrast_starts(self);
+    const bool thorough =
+        self->objective.test->q > 1 && hl_has_free_rows(self) && !problem->provisional;
+    HL_TRY(find_contrast_starts(self, thorough));
+    self->promising.size = 0;
+    HL_TRY(add_promising(self, &self->contrasts));
+    return thorough && !problem->following && HL_USES(HL_LESSER_CONTRASTS) ? add_lesser(self)
+                                                                           : HETLAB_OK;
 }
 
 /* Adds a contrast's worst case to the values of all units, with scaled variances that sum to
@@ -236,8 +236,7 @@ hetlab_status hl_general_underrated(hl_search_problem *problem, double size, dou
     *found = far && self->model->kind == HL_UNRESTRICTED && self->contrasts.count > 0 &&
              size < HL_ONE_CONTRAST_LEVEL && HL_USES(HL_ONE_CONTRAST);
     if (*found && problem->critical != self->contrasts_critical) {
-        problem->provisional = false;
-        HL_TRY(find_contrast_starts(self));
+        HL_TRY(find_contrast_starts(self, test->q > 1));
         *found = self->contrasts.count > 0;
     }
     return *found ? take_best_contrast(self, variances) : HETLAB_OK;

@@ -59,11 +59,15 @@ static double find_c_star(const hl_form *form) {
 
 static hetlab_status pose(single *self, const hl_contrast_job *job, const double *direction) {
     HL_TRY(make_form(self, job->test, direction));
-    if (self->form == NULL || self->form->distinct == 0 || !isfinite(find_c_star(self->form))) {
+    if (self->form == NULL || self->form->distinct == 0) {
+        return HETLAB_OK;
+    }
+    const double c_star = find_c_star(self->form);
+    if (!isfinite(c_star)) {
         return HETLAB_OK;
     }
     HL_TRY(hl_rows_create(self->form, &job->job, &self->problem));
-    self->problem->critical = fmax(job->critical, HL_ABOVE_C_STAR * find_c_star(self->form));
+    self->problem->critical = fmax(job->critical, HL_ABOVE_C_STAR * c_star);
     return HETLAB_OK;
 }
 
