@@ -168,6 +168,17 @@ describe("a simulated search", function()
         end
     end)
 
+    -- Lines along the estimate's own directions lead to sizes from 2e-9 to 1.1e-8 here.
+    it("climbs to a far worst case in which one row shifts all residuals, for some seed", function()
+        local rng = hetlab.random(4)
+        local X = hetlab.matrix.cbind(1, rng:normal(300), rng:lognormal(300))
+        local test, best = hetlab.problem { X = X, R = SLOPES }:test("HC1R"), 0
+        for seed = 1, 5 do
+            best = best > 2e-8 and best or test:size(42, { quiet = true, seed = seed }).value
+        end
+        compare.at_least(2e-8, best)
+    end)
+
     -- With a slope for each group, T is the sum of the groups' statistics. So far out their tails
     -- are powers, and the tail of the sum is the sum of the tails.
     it("adds up the far tails of four groups that are alike", function()
