@@ -73,7 +73,7 @@ static void probabilities_match(hetlab_random *random) {
 
 static double log_probability(hl_lines *lines, const double *variances, double *gradient) {
     REQUIRE_OK(hl_lines_load(lines, variances, 0));
-    const hl_line_range range = {7, 0, (size_t)SEQUENCES * LINES};
+    const hl_line_range range = {7, 0, (size_t)8 * SEQUENCES * LINES};
     const hl_line_sums sums = hl_lines_integrate(lines, 4, range, gradient);
     return hl_line_sums_log(&sums);
 }

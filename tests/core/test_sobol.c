@@ -11,6 +11,11 @@ static const hl_sobol_kernels *sobol_kernels(void) {
     return HL_KERNELS_FOR(hl_sobol_kernels, set);
 }
 
+static void draw(const hl_sobol_kernels *kernels, const hl_sobol *sobol, size_t dimension,
+                 uint64_t key, uint32_t first, double *draws) {
+    kernels->normals(sobol, first, 1, &(hl_sobol_coordinate){dimension, key, draws});
+}
+
 /* In every dimension, 2^j points put one into each of 2^j equally likely intervals. Beyond the
  * direction numbers a block does. */
 static void sobol_points_are_stratified(void) {
@@ -22,8 +27,8 @@ static void sobol_points_are_stratified(void) {
         bool seen[256] = {false};
         size_t distinct = 0;
         for (uint32_t i = 0; i < count; i += HL_SOBOL_BLOCK) {
-            sobol_kernels()->normals(&sobol, dimension, 0x1234567890ABCDEFU * (dimension + 1),
-                                     256 + i, draws + i);
+            draw(sobol_kernels(), &sobol, dimension, 0x1234567890ABCDEFU * (dimension + 1), 256 + i,
+                 draws + i);
         }
         for (size_t i = 0; i < count; i++) {
             const size_t cell = (size_t)(count * pnorm(draws[i], 0, 1, 1, 0));
@@ -46,7 +51,7 @@ static void sobol_draws_are_normal_quantiles(void) {
     hl_sobol_build(&sobol);
     const hl_sobol_kernels *kernels = sobol_kernels();
     for (uint32_t i = 0; i < COUNT; i += HL_SOBOL_BLOCK) {
-        kernels->normals(&sobol, 3, 0x1234567890ABCDEFU, i, draws + i);
+        draw(kernels, &sobol, 3, 0x1234567890ABCDEFU, i, draws + i);
     }
     qsort(draws, COUNT, sizeof *draws, ascending);
     double worst = 0;
@@ -69,8 +74,8 @@ static void hypercube_points_are_normal(void) {
     for (int i = 0; i < KEYS; i++) {
         const uint64_t key = hetlab_random_bits(&keys);
         double draws[2][HL_SOBOL_BLOCK];
-        kernels->normals(&sobol, HL_SOBOL_DIMENSIONS, key, 0, draws[0]);
-        kernels->normals(&sobol, HL_SOBOL_DIMENSIONS, key, HL_SOBOL_BLOCK, draws[1]);
+        draw(kernels, &sobol, HL_SOBOL_DIMENSIONS, key, 0, draws[0]);
+        draw(kernels, &sobol, HL_SOBOL_DIMENSIONS, key, HL_SOBOL_BLOCK, draws[1]);
         sums[0] += draws[1][7];
         sums[1] += (draws[1][7] * draws[1][7] - 1) / M_SQRT2;
         sums[2] += draws[1][7] * draws[0][7];

@@ -111,7 +111,7 @@ static void add_line(const race *self, size_t candidate, const hl_line_roots *ro
             const double tail = exp(hl_f_tail_log(
                 &self->own->lines.tail, log_f + (double)step * log(HL_PARTNER_RATIO), &slope));
             self->sums[candidate * HL_PARTNER_VARIANCES + step] +=
-                (roots->leaving[root][lane] ? tail : -tail) / 2;
+                roots->signs[root][lane] * tail / 2;
         }
     }
 }
@@ -173,9 +173,10 @@ static void run(race *self) {
         for (; lines < goal; lines++) {
             hetlab_random keys = hetlab_random_stream(key, 0);
             for (size_t i = 0; i < size && lines % HL_SOBOL_BLOCK == 0; i++) {
+                const hl_sobol_coordinate own = {i, hetlab_random_bits(&keys),
+                                                 self->normals + i * HL_SOBOL_BLOCK};
                 HL_KERNELS_FOR(hl_sobol_kernels, self->own->lines.sampler.frame->instructions)
-                    ->normals(&self->own->lines.sobol, i, hetlab_random_bits(&keys),
-                              (uint32_t)lines, self->normals + i * HL_SOBOL_BLOCK);
+                    ->normals(&self->own->lines.sobol, (uint32_t)lines, 1, &own);
             }
             load_draw(self, lines % HL_SOBOL_BLOCK);
             add_lines(self);

@@ -44,8 +44,16 @@ static void fit_quantile(float *coefficients) {
             sums[term] += cos(term * angle) * qnorm((1 - x) / 2, 0, 1, 0, 0) / x;
         }
     }
+    double powers[HL_QUANTILE_TERMS] = {0};
     for (int term = 0; term < HL_QUANTILE_TERMS; term++) {
-        coefficients[term] = (float)(sums[term] * (term > 0 ? 2 : 1) / HL_QUANTILE_TERMS);
+        double part = sums[term] * ldexp(1, term) / HL_QUANTILE_TERMS;
+        for (int power = term, j = 1; power >= 0; power -= 2, j++) { /* of Chebyshev's polynomial */
+            powers[power] += part;
+            part *= power > 1 ? -power * (power - 1.0) / (4 * j * (term - j)) : 0;
+        }
+    }
+    for (int term = 0; term < HL_QUANTILE_TERMS; term++) {
+        coefficients[term] = (float)powers[term];
     }
 }
 

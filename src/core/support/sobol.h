@@ -25,7 +25,7 @@ enum { HL_QUANTILE_TERMS = 13 };
 typedef struct hl_sobol {
     uint32_t directions[HL_SOBOL_DIMENSIONS][HL_SOBOL_BITS];
     uint32_t first_block[HL_SOBOL_DIMENSIONS][HL_SOBOL_BLOCK];
-    float quantile[HL_QUANTILE_TERMS];
+    float quantile[HL_QUANTILE_TERMS]; /* that series, by powers of u */
 } hl_sobol;
 
 void hl_sobol_build(hl_sobol *sobol);
@@ -39,10 +39,20 @@ static inline uint32_t hl_sobol_point(const uint32_t *directions, uint32_t index
     return point;
 }
 
+/* One coordinate of a block of points. `key` chooses its scrambling. */
+typedef struct hl_sobol_coordinate {
+    size_t dimension;
+    uint64_t key;
+    double *draws;
+} hl_sobol_coordinate;
+
+/* So many coordinates are drawn together, since one alone would wait for its own results. */
+enum { HL_SOBOL_AT_ONCE = 8 };
+
 typedef struct hl_sobol_kernels {
-    /* One coordinate of the block that begins at point `first`. `key` chooses its scrambling. */
-    void (*normals)(const hl_sobol *sobol, size_t dimension, uint64_t key, uint32_t first,
-                    double *draws);
+    /* Up to that many coordinates of the block that begins at point `first`. */
+    void (*normals)(const hl_sobol *sobol, uint32_t first, size_t count,
+                    const hl_sobol_coordinate *coordinates);
 } hl_sobol_kernels;
 
 HL_DECLARE_KERNELS(hl_sobol_kernels);

@@ -49,54 +49,62 @@ HL_INLINE reals logarithm(reals x) {
            (float)M_LN2 * __builtin_convertvector(exponent, reals);
 }
 
-/* Each stage is done for all the vectors of a block, since one alone would wait for its results. */
-HL_INLINE void find_quantiles(const hl_sobol *sobol, const words *bits, reals *quantiles) {
-    reals u[VECTORS];
+HL_INLINE void find_bits(const hl_sobol *sobol, uint32_t first, hl_sobol_coordinate own,
+                         words *bits) {
+    const bool directed = own.dimension < HL_SOBOL_DIMENSIONS;
+    const uint32_t shift = directed ? hl_sobol_point(sobol->directions[own.dimension], first) : 0;
     for (size_t i = 0; i < VECTORS; i++) {
-        const integers from_end = (integers)bits[i] ^ ((integers)bits[i] >> 31);
-        const reals rest = (__builtin_convertvector(from_end, reals) + 0.5F) * 0x1p-31F;
-        u[i] = rest * (2 - rest); /* 1 - x^2 */
+        words points; /* in the first dimension those are their own numbers */
+        memcpy(&points, sobol->first_block[directed ? own.dimension : 0] + i * 2 * HL_LANES,
+               sizeof points);
+        bits[i] = directed ? reverse_bits(scramble(points ^ shift, own.key))
+                           : stratify(points, own.key * (0x9E3779B97F4A7C15U * first + 1));
     }
+}
+
+/* For the vectors of one coordinate. */
+HL_INLINE void write_quantiles(const hl_sobol *sobol, const words *bits, const reals *u,
+                               double *draws) {
+    reals sums[VECTORS];
     for (size_t i = 0; i < VECTORS; i++) {
-        u[i] = HL_QUANTILE_A / (HL_QUANTILE_B - logarithm(u[i])) - HL_QUANTILE_C;
+        sums[i] = sobol->quantile[HL_QUANTILE_TERMS - 1] - (reals){0};
     }
-    reals next[VECTORS] = {{0}};
-    reals after[VECTORS] = {{0}};
-    for (int term = HL_QUANTILE_TERMS - 1; term > 0; term--) { /* Clenshaw's recurrence */
+    for (int power = HL_QUANTILE_TERMS - 2; power >= 0; power--) {
         for (size_t i = 0; i < VECTORS; i++) {
-            const reals own = 2 * u[i] * next[i] + (sobol->quantile[term] - after[i]);
-            after[i] = next[i];
-            next[i] = own;
+            sums[i] = sums[i] * u[i] + sobol->quantile[power];
         }
     }
     for (size_t i = 0; i < VECTORS; i++) {
         const integers centred = (integers)(bits[i] ^ 0x80000000U);
-        const reals x = (__builtin_convertvector(centred, reals) + 0.5F) * 0x1p-31F;
-        quantiles[i] = x * (u[i] * next[i] + (sobol->quantile[0] - after[i]));
+        sums[i] *= (__builtin_convertvector(centred, reals) + 0.5F) * 0x1p-31F;
+    }
+    float values[HL_SOBOL_BLOCK];
+    memcpy(values, sums, sizeof values);
+    for (size_t i = 0; i < HL_SOBOL_BLOCK; i++) {
+        draws[i] = values[i];
     }
 }
 
-static void normals(const hl_sobol *sobol, size_t dimension, uint64_t key, uint32_t first,
-                    double *draws) {
-    words bits[VECTORS];
-    if (dimension < HL_SOBOL_DIMENSIONS) {
-        const uint32_t shift = hl_sobol_point(sobol->directions[dimension], first);
-        memcpy(bits, sobol->first_block[dimension], sizeof bits);
-        for (size_t i = 0; i < VECTORS; i++) {
-            bits[i] = reverse_bits(scramble(bits[i] ^ shift, key));
-        }
-    } else {
-        memcpy(bits, sobol->first_block[0], sizeof bits); /* those are their own numbers */
-        for (size_t i = 0; i < VECTORS; i++) {
-            bits[i] = stratify(bits[i], key * (0x9E3779B97F4A7C15U * first + 1));
-        }
+static void normals(const hl_sobol *sobol, uint32_t first, size_t count,
+                    const hl_sobol_coordinate *coordinates) {
+    words bits[HL_SOBOL_AT_ONCE * VECTORS];
+    reals u[HL_SOBOL_AT_ONCE * VECTORS];
+    for (size_t j = 0; j < count; j++) {
+        find_bits(sobol, first, coordinates[j], bits + j * VECTORS);
     }
-    reals quantiles[VECTORS];
-    float values[HL_SOBOL_BLOCK];
-    find_quantiles(sobol, bits, quantiles);
-    memcpy(values, quantiles, sizeof values);
-    for (size_t i = 0; i < HL_SOBOL_BLOCK; i++) {
-        draws[i] = values[i];
+    for (size_t i = 0; i < count * VECTORS; i++) {
+        const integers from_end = (integers)bits[i] ^ ((integers)bits[i] >> 31);
+        const reals rest = (__builtin_convertvector(from_end, reals) + 0.5F) * 0x1p-31F;
+        u[i] = rest * (2 - rest); /* 1 - x^2 */
+    }
+    for (size_t i = 0; i < count * VECTORS; i++) {
+        u[i] = logarithm(u[i]);
+    }
+    for (size_t i = 0; i < count * VECTORS; i++) {
+        u[i] = HL_QUANTILE_A / (HL_QUANTILE_B - u[i]) - HL_QUANTILE_C;
+    }
+    for (size_t j = 0; j < count; j++) {
+        write_quantiles(sobol, bits + j * VECTORS, u + j * VECTORS, coordinates[j].draws);
     }
 }
 

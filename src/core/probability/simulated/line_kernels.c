@@ -38,13 +38,9 @@ static void add_times_three(strided m, const hl_simd *x, hl_simd *products) {
     }
 }
 
-HL_INLINE hl_simd draw(const hl_lines *lines, size_t dimension, size_t first) {
-    return hl_simd_load(lines->draws + dimension * HL_LINES_AT_ONCE + first);
-}
-
 static void draw_a(const hl_lines *lines, const workspace *w, size_t first, hl_line_roots *roots) {
     for (size_t j = 0; j < w->r; j++) {
-        w->x[j] = draw(lines, j, first);
+        w->x[j] = hl_simd_load(lines->draws + j * HL_LINES_AT_ONCE + first);
     }
     multiply(rows_of(lines->proposal, w->r, w->r, w->q), w->x, w->a);
     const hl_simd squares = dot(w->r, w->a, w->a);
@@ -58,6 +54,40 @@ static void draw_a(const hl_lines *lines, const workspace *w, size_t first, hl_l
     multiply(rows_of(lines->directions, w->drawn, w->r, w->q + 1), w->a, w->za);
 }
 
+/* Replaces each row's V'x in w->ze by its draw, and returns the sum of their squares. Any factors
+ * will do, as long as the density is theirs. */
+HL_INLINE hl_simd shrink(const hl_lines *lines, const workspace *w, hl_simd strength, size_t first,
+                         bool some_plain, hl_line_roots *roots) {
+    hl_simd_bits plain = {0};
+    for (size_t lane = 0; lane < HL_LANES; lane++) {
+        plain[lane] = first + lane < HL_PLAIN_LINES ? -1 : 0;
+    }
+    const size_t count = w->drawn;
+    const size_t stride = w->q + 1;
+    const double *tilts = lines->directions + w->q;
+    const double *draws = lines->draws + w->r * HL_LINES_AT_ONCE + first;
+    hl_simd *errors = w->ze;
+    hl_product factors = hl_product_one();
+    hl_simd before = {0};
+    hl_simd after = {0};
+    for (size_t j = 0; j < count; j++) {
+        const hl_simd factor =
+            hl_simd_rough_inverse_root(1 + strength * tilts[j * stride] * errors[j] * errors[j]);
+        hl_simd unshrunk = hl_simd_load(draws + j * HL_LINES_AT_ONCE);
+        if (some_plain) {
+            unshrunk = hl_simd_choose(plain, unshrunk / factor, unshrunk);
+        }
+        const hl_simd error = errors[j] = unshrunk * factor;
+        factors = hl_product_times(factors, factor);
+        before += unshrunk * unshrunk;
+        after += error * error;
+    }
+    hl_simd_store(roots->log_density, -hl_simd_log(factors.mantissa) -
+                                          M_LN2 * hl_simd_from_integers(factors.exponent) -
+                                          (double)count / 2 * hl_simd_log(before / after));
+    return after;
+}
+
 /* A rejection needs small residuals in the rows that estimate the variance of b. So their draws are
  * shrunk as in the saddle point of that one contrast, and the line's weight makes up for it.
  * Some lines are left plain, which bounds that weight where rejections come about otherwise. */
@@ -66,38 +96,18 @@ static void draw_e(const hl_lines *lines, const workspace *w, double critical, s
     multiply(rows_of(lines->to_tilt, w->q, w->r, w->q), w->a, w->x);
     const hl_simd strength = critical / (dot(w->q, w->x, w->b_of_a) + 1e-300);
     multiply(rows_of(w->contrast, w->drawn, w->q, w->width), w->x, w->ze);
-    hl_product stretch = hl_product_one();
-    hl_simd_bits shrunk = {0};
-    for (size_t lane = 0; lane < HL_LANES; lane++) {
-        shrunk[lane] = first + lane < HL_PLAIN_LINES ? 0 : -1;
-    }
-    hl_simd before = {0};
-    hl_simd after = {0};
-    for (size_t j = 0; j < w->drawn; j++) {
-        const hl_simd factor =
-            1 + strength * lines->directions[j * (w->q + 1) + w->q] * w->ze[j] * w->ze[j];
-        w->ze[j] = draw(lines, w->r + j, first) /
-                   hl_simd_sqrt(hl_simd_choose(shrunk, factor, hl_broadcast(1)));
-        stretch = hl_product_times(stretch, factor);
-        before += factor * w->ze[j] * w->ze[j];
-        after += w->ze[j] * w->ze[j];
-    }
-    hl_simd_store(roots->e_ratio, before / after);
-    hl_product_store(stretch, roots->stretch, roots->exponent);
-
+    const hl_simd squares = first < HL_PLAIN_LINES
+                                ? shrink(lines, w, strength, first, true, roots)
+                                : shrink(lines, w, strength, first, false, roots);
     const matrix_view directions = rows_of(lines->directions, w->drawn, w->r, w->q + 1);
     multiply_transposed(directions, w->ze, w->x);
     multiply(directions, w->x, w->ue);
-    hl_simd squares = {0};
-    for (size_t j = 0; j < w->drawn; j++) {
-        w->ze[j] -= w->ue[j];
-        squares += w->ze[j] * w->ze[j];
-    }
-    const hl_simd scale = (double)(w->drawn > w->r) / hl_simd_sqrt(squares + 1e-300);
+    const hl_simd left = hl_simd_greater(squares - dot(w->r, w->x, w->x), 1e-16 * squares + 1e-300);
+    const hl_simd scale = (double)(w->drawn > w->r) / hl_simd_sqrt(left);
     for (size_t j = 0; j < w->drawn; j++) {
         const double deviation = lines->sampler.table[j * w->width + HL_DEVIATION_COLUMN];
         w->za[j] *= deviation;
-        w->ze[j] *= scale * deviation;
+        w->ze[j] = (w->ze[j] - w->ue[j]) * (scale * deviation);
     }
     for (size_t j = w->drawn; j < w->listed; j++) {
         w->za[j] = w->ze[j] = hl_broadcast(0);
@@ -128,11 +138,13 @@ static void build_omega(const hl_lines *lines, const workspace *w) {
         }
         for (size_t j = top; j < top + count; j++) {
             hl_simd *values = w->values + POWERS * (j - top);
-            w->ua[j] = w->za[j] - w->ua[j];
-            w->ue[j] = w->ze[j] - w->ue[j];
-            values[O2] = w->ua[j] * w->ua[j];
-            values[O1] = w->ua[j] * w->ue[j];
-            values[O0] = w->ue[j] * w->ue[j];
+            const hl_simd of_a = w->za[j] - w->ua[j];
+            const hl_simd of_e = w->ze[j] - w->ue[j];
+            w->ua[j] = of_a;
+            w->ue[j] = of_e;
+            values[O2] = of_a * of_a;
+            values[O1] = of_a * of_e;
+            values[O0] = of_e * of_e;
         }
         add_times_three((strided){w->part + top * w->width, w->entries, count, 1, w->width},
                         w->values, w->omega);

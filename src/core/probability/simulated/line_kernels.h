@@ -10,16 +10,14 @@ enum { HL_MOST_ROOTS = 16 };
 /* Kernels use as many of each array's lanes as they have. */
 typedef struct hl_line_roots {
     /* Beside uniform ones, a has the density a_ratio^(-r/2) over the proposal's determinant, and a
-     * shrunk e sqrt(stretch / e_ratio^m). */
-    double a_ratio[HL_MOST_LANES], e_ratio[HL_MOST_LANES];
-    double stretch[HL_MOST_LANES]; /* times two to the exponent */
-    int64_t exponent[HL_MOST_LANES];
+     * shrunk e the other. */
+    double a_ratio[HL_MOST_LANES], log_density[HL_MOST_LANES];
 
     size_t steps; /* that it took to find the roots */
     size_t counts[HL_MOST_LANES];
     size_t most;                                /* of the counts */
     double s[HL_MOST_ROOTS][HL_MOST_LANES];     /* infinite where a rejection never ends */
-    bool leaving[HL_MOST_ROOTS][HL_MOST_LANES]; /* whether rejection ends there, as |s| grows */
+    double signs[HL_MOST_ROOTS][HL_MOST_LANES]; /* 1 where a rejection ends as |s| grows, or -1 */
     /* How far |s| moves into the rejection as log C rises. */
     double motion[HL_MOST_ROOTS][HL_MOST_LANES];
 } hl_line_roots;
@@ -41,7 +39,26 @@ typedef struct hl_root_kernels {
     void (*find)(hl_lines *lines, double critical, hl_line_roots *roots);
 } hl_root_kernels;
 
-/* `losses` has, for one root of each line, the probability that is lost there as log C rises. */
+typedef struct hl_line_tails {
+    /* At each root: the logarithm of the probability beyond it, with the line's weight; its slope
+     * in log F; and the probability that is lost there as log C rises. */
+    double logs[HL_MOST_ROOTS][HL_MOST_LANES];
+    double slopes[HL_MOST_ROOTS][HL_MOST_LANES];
+    double losses[HL_MOST_ROOTS][HL_MOST_LANES];
+    double probabilities[HL_MOST_LANES], lengths[HL_MOST_LANES]; /* for `add_ratios` */
+} hl_line_tails;
+
+typedef struct hl_tail_kernels {
+    /* Fills the logarithms and their slopes, and returns the largest. */
+    double (*find)(hl_lines *lines, const hl_line_roots *roots, double log_determinant,
+                   hl_line_tails *tails);
+    /* Adds the lines to the sums and the moments, and fills the rest. Where nothing is lost, s
+     * becomes 0. */
+    void (*add)(const hl_lines *lines, hl_line_roots *roots, hl_line_tails *tails,
+                hl_line_sums *sums);
+} hl_tail_kernels;
+
+/* `losses` are those at one root of each line. */
 typedef struct hl_slope_kernels {
     /* Adds to each drawn row's vector of slopes in its log variance. */
     void (*differentiate)(hl_lines *lines, double critical, size_t root, const double *s,
@@ -58,6 +75,7 @@ typedef struct hl_slope_kernels {
 
 HL_DECLARE_KERNELS(hl_line_kernels);
 HL_DECLARE_KERNELS(hl_root_kernels);
+HL_DECLARE_KERNELS(hl_tail_kernels);
 HL_DECLARE_KERNELS(hl_slope_kernels);
 
 static inline size_t hl_curvature_sums(const hetlab_test *test) {

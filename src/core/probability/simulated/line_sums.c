@@ -13,12 +13,6 @@ static const double proposal_lines = 2;
 /* The weight of the last integration in the running mean of the variation. */
 static const double fresh_variation = 0.25;
 
-/* At two roots that nearly touch, the slope is huge and rare. Capping their motion keeps its
- * variance finite. The slope in C goes into results, so its cap, in units of s, hardly binds. That
- * of a gradient is lower, but rises with the mean motion, which is large where T is flat. */
-static const double fastest_in_slope = 3000;
-static const double fastest_in_gradient = 30;
-
 static const hetlab_test *test_of(const hl_lines *lines) {
     return lines->sampler.frame->test;
 }
@@ -27,12 +21,18 @@ static void draw_lines(const hl_lines *lines, uint64_t key, size_t first) {
     const hl_sobol_kernels *kernels =
         HL_KERNELS_FOR(hl_sobol_kernels, lines->sampler.frame->instructions);
     hetlab_random keys = hetlab_random_stream(key, 0);
-    for (size_t dimension = 0; dimension < lines->rank + lines->sampler.drawn; dimension++) {
+    hl_sobol_coordinate coordinates[HL_SOBOL_AT_ONCE];
+    const size_t dimensions = lines->rank + lines->sampler.drawn;
+    for (size_t dimension = 0, count = 0; dimension < dimensions; dimension++) {
         const size_t place = dimension < lines->rank
                                  ? dimension
                                  : lines->rank + lines->order[dimension - lines->rank];
-        kernels->normals(&lines->sobol, dimension, hetlab_random_bits(&keys), (uint32_t)first,
-                         lines->draws + place * HL_LINES_AT_ONCE);
+        coordinates[count++] = (hl_sobol_coordinate){dimension, hetlab_random_bits(&keys),
+                                                     lines->draws + place * HL_LINES_AT_ONCE};
+        if (count == HL_SOBOL_AT_ONCE || dimension + 1 == dimensions) {
+            kernels->normals(&lines->sobol, (uint32_t)first, count, coordinates);
+            count = 0;
+        }
     }
 }
 
@@ -59,94 +59,17 @@ void hl_line_sums_add(hl_line_sums *total, const hl_line_sums *part) {
     total->slope += added.slope;
 }
 
-/* What the lines of one vector have at each root: the logarithm of the probability beyond it, with
- * the line's weight, and the probability that is lost as log C rises. */
-typedef struct root_tails {
-    double logs[HL_MOST_ROOTS][HL_MOST_LANES];
-    double losses[HL_MOST_ROOTS][HL_MOST_LANES];
-    double slopes[HL_MOST_ROOTS][HL_MOST_LANES];                 /* of the logarithm in log F */
-    double probabilities[HL_MOST_LANES], lengths[HL_MOST_LANES]; /* for `add_ratios` */
-} root_tails;
-
-/* Returns the largest logarithm. */
-static double find_tails(hl_lines *lines, const hl_line_roots *roots, size_t lane,
-                         double log_determinant, root_tails *tails) {
-    double largest = -INFINITY;
-    if (roots->counts[lane] == 0) {
-        return largest;
-    }
-    const double plain = (double)HL_PLAIN_LINES / HL_LINES_AT_ONCE;
-    const double log_density = /* of the shrunk e, beside a uniform one */
-        (log(roots->stretch[lane]) + M_LN2 * (double)roots->exponent[lane] -
-         (double)lines->sampler.drawn * log(roots->e_ratio[lane])) /
-        2;
-    const double log_mixture = log_density < 40 ? log(plain + (1 - plain) * exp(log_density))
-                                                : log(1 - plain) + log_density;
-    const double log_weight =
-        log_determinant - M_LN2 + (double)lines->rank * log(roots->a_ratio[lane]) / 2 - log_mixture;
-    for (size_t root = 0; root < roots->counts[lane]; root++) {
-        const double s = fabs(roots->s[root][lane]);
-        tails->logs[root][lane] =
-            log_weight + hl_f_tail_log(&lines->tail,
-                                       log(lines->tail.df2 / (lines->tail.df1 * s * s)),
-                                       &tails->slopes[root][lane]);
-        largest = tails->logs[root][lane] > largest ? tails->logs[root][lane] : largest;
-    }
-    return largest;
-}
-
-/* Adds one line to the sums and the moments, and fills in the rest of its tails. */
-static void add_line(const hl_lines *lines, hl_line_roots *roots, size_t lane, root_tails *tails,
-                     hl_line_sums *sums) {
-    const size_t lanes = hl_lane_count(lines->sampler.frame->instructions);
-    double probability = 0;
-    double length = 0;
-    const double mean_motion = sums->density > 0 ? -sums->slope / sums->density : 0;
-    const double fastest = fastest_in_gradient * (mean_motion > 1 ? mean_motion : 1);
-    for (size_t root = 0; root < roots->most; root++) {
-        tails->losses[root][lane] = 0;
-        if (root < roots->counts[lane]) {
-            const double tail = exp(tails->logs[root][lane] - sums->log_unit);
-            const double density = -2 * tails->slopes[root][lane] * tail; /* in log s */
-            const double motion = roots->motion[root][lane] / fabs(roots->s[root][lane]);
-            const double sign = roots->leaving[root][lane] ? 1 : -1;
-            probability += sign * tail;
-            length += sign * ((double)lines->rank * tail + density);
-            sums->slope -= density * (motion < fastest_in_slope ? motion : fastest_in_slope);
-            sums->density += density;
-            tails->losses[root][lane] = density * (motion < fastest ? motion : fastest);
-        }
-        roots->s[root][lane] = tails->losses[root][lane] > 0 ? roots->s[root][lane] : 0;
-    }
-    probability = probability > 0 ? probability : 0;
-    tails->probabilities[lane] = probability;
-    tails->lengths[lane] = length;
-    sums->count++;
-    sums->sum += probability;
-    sums->squares += probability * probability;
-    const double *a = lines->vectors + hl_line_slopes(&lines->sampler) * lanes + lane;
-    for (size_t i = 0; i < lines->rank && probability > 0; i++) {
-        const double scaled = probability / roots->a_ratio[lane] * a[i * lanes];
-        for (size_t j = 0; j <= i; j++) {
-            lines->moments[i * test_of(lines)->q + j] += scaled * a[j * lanes];
-        }
-    }
-}
-
 static void add_vector(hl_lines *lines, double critical, size_t first, double log_determinant,
                        bool differentiating, double *curvatures, hl_line_sums *sums) {
     const hl_instructions set = lines->sampler.frame->instructions;
     const hl_slope_kernels *kernels = HL_KERNELS_FOR(hl_slope_kernels, set);
     hl_line_roots roots;
-    root_tails tails;
+    hl_line_tails tails;
     HL_KERNELS_FOR(hl_line_kernels, set)->make(lines, critical, first, &roots);
     HL_KERNELS_FOR(hl_root_kernels, set)->find(lines, critical, &roots);
     sums->steps += (double)(roots.steps * hl_lane_count(set));
-    double largest = -INFINITY;
-    for (size_t lane = 0; lane < hl_lane_count(set); lane++) {
-        const double own = find_tails(lines, &roots, lane, log_determinant, &tails);
-        largest = own > largest ? own : largest;
-    }
+    const double largest =
+        HL_KERNELS_FOR(hl_tail_kernels, set)->find(lines, &roots, log_determinant, &tails);
     if (largest > -INFINITY && (sums->sum == 0 || largest > sums->log_unit + 100)) {
         const double factor = sums->sum == 0 ? 0 * rescale(sums, largest) : rescale(sums, largest);
         hl_scale(hl_line_slopes(&lines->sampler) * hl_lane_count(set), factor, lines->vectors);
@@ -154,9 +77,7 @@ static void add_vector(hl_lines *lines, double critical, size_t first, double lo
         hl_scale(curvatures != NULL ? hl_curvature_sums(test_of(lines)) * hl_lane_count(set) : 0,
                  factor, curvatures);
     }
-    for (size_t lane = 0; lane < hl_lane_count(set); lane++) {
-        add_line(lines, &roots, lane, &tails, sums);
-    }
+    HL_KERNELS_FOR(hl_tail_kernels, set)->add(lines, &roots, &tails, sums);
     for (size_t root = 0; root < roots.most && differentiating; root++) {
         kernels->differentiate(lines, critical, root, roots.s[root], tails.losses[root]);
     }

@@ -6,6 +6,7 @@
 #include "probability/simulated/level_vectors.h"
 #include "probability/simulated/line_kernels.h"
 #include "probability/simulated/score_vectors.h"
+#include "support/simd_math.h"
 
 /* The three matrices of Omega lie side by side, entry after entry, and so do the squares and the
  * product of the two residuals that make them. */

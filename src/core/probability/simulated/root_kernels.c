@@ -165,11 +165,11 @@ HL_INLINE void record(const workspace *w, int lane, double s, bool leaving, doub
     /* A full list loses its last interval, so that it stays a list of intervals. */
     const size_t at = roots->counts[lane] < HL_MOST_ROOTS ? roots->counts[lane] : HL_MOST_ROOTS - 1;
     const bool cancels =
-        roots->counts[lane] == HL_MOST_ROOTS && roots->leaving[at][lane] != leaving;
+        roots->counts[lane] == HL_MOST_ROOTS && (roots->signs[at][lane] > 0) != leaving;
     roots->counts[lane] = at + !cancels;
     roots->most = at + 1 > roots->most ? at + 1 : roots->most;
     roots->s[at][lane] = s;
-    roots->leaving[at][lane] = leaving;
+    roots->signs[at][lane] = leaving ? 1 : -1;
     roots->motion[at][lane] = motion;
     for (size_t i = 0; i < w->q; i++) {
         w->root_x[at * w->q + i][lane] = w->x[i][lane];
