@@ -236,6 +236,22 @@ describe("a simulated search", function()
         end
     end)
 
+    it("finds them among a thousand small variances, and with absorbed effects", function()
+        local rng = hetlab.random(4)
+        local data = { y = rng:normal(1000), x = rng:lognormal(1000), z = rng:lognormal(1000) }
+        data.g = vector.range(1, 1000):map(function(i) return i % 25 end)
+        for _, formula in ipairs { "y ~ x + z", "y ~ x + z | g" } do
+            local test = hetlab.regress { data = data, formula = formula }:problem("x"):test("HC3")
+            local worst = test:size(150, { quiet = true }).variances
+            local given = { critical = 150, variances = worst + 1e-6 }
+            local exact = test:rejection_probability(given)
+            given.method = "simulation"
+            local estimate, std_error = test:rejection_probability(given)
+            assert.is_true(std_error < 0.05 * estimate, std_error / estimate)
+            compare.absolute(exact, estimate, 4 * std_error)
+        end
+    end)
+
     it("does not depend on the number of threads, and meets the error asked for", function()
         local found = {}
         for threads = 1, 3, 2 do

@@ -112,7 +112,7 @@ static hetlab_status simulate_power(const request *call, double critical, const 
     hetlab_result null = {.value = NAN};
     for (size_t d = 0; d < count; d++) {
         if (delta[d] == 0 && isnan(null.value)) {
-            HL_TRY(hl_simulated_size(&call->job, call->test, HL_FOR_QUERIES, critical, -INFINITY,
+            HL_TRY(hl_simulated_size(&call->job, call->test, HL_FOR_QUERIES, critical, HL_NO_BAR,
                                      call->variances, &null));
         }
         power[d] = delta[d] == 0 ? null.value : power[d];

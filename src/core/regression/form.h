@@ -34,6 +34,11 @@ typedef struct hl_form {
  * test has its reduced rows. */
 hetlab_status hl_test_form(hetlab_test *test, const hl_form **form);
 
+/* Of making it, in multiply-adds. */
+static inline double hl_form_cost(const hetlab_test *test) {
+    return (double)(test->n * (1000 + 30 * test->p * test->p));
+}
+
 /* For other forms of one restriction, which start as all zeros: make room, fill the diagonal and
  * the factor, and index the rows, which ignores entries below `noise`. Release whatever the
  * outcome. */

@@ -18,15 +18,14 @@ hetlab_status hl_question_challenge(hl_question *question, const double *varianc
     const double alpha = question->worst.alpha;
     hetlab_result *result = &question->worst.result;
     const double critical = alpha > 0 ? result->value : question->worst.critical;
-    /* A simulation that met no rejection gives a bound as large as its error, and no estimate. */
-    const bool bound = alpha == 0 && result->std_error > 0 && result->std_error >= result->value;
-    const double bar =
-        bound ? -INFINITY : margin + (alpha > 0 ? log(alpha) : result->log_value + 1e-10);
+    const double bar = hl_question_has_bound(question)
+                           ? -INFINITY
+                           : margin + (alpha > 0 ? log(alpha) : result->log_value + 1e-10);
     hetlab_result proved = *result;
     if (question->simulated) {
         const hl_job job = silent(question);
-        HL_TRY(hl_simulated_size(&job, question->test, HL_FOR_REPORTS, critical, bar, variances,
-                                 &proved));
+        HL_TRY(hl_simulated_size(&job, question->test, HL_FOR_REPORTS, critical,
+                                 (hl_bar){bar, alpha > 0}, variances, &proved));
         *beaten = proved.log_value > bar && proved.std_error < proved.value;
     } else {
         HL_TRY(hl_exact_exceeds(&question->exact, critical, variances, bar, beaten));
@@ -50,7 +49,7 @@ hetlab_status hl_question_assess(hl_question *question, double alpha, double cri
         return alpha > 0 ? hl_simulated_quantile(&job, question->test, HL_FOR_REPORTS, alpha,
                                                  critical, variances, result)
                          : hl_simulated_size(&job, question->test, HL_FOR_REPORTS, critical,
-                                             -INFINITY, variances, result);
+                                             HL_NO_BAR, variances, result);
     }
     if (alpha > 0) {
         result->value = critical;

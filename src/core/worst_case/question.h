@@ -19,6 +19,13 @@ typedef struct hl_question {
     hl_exact exact;
 } hl_question;
 
+/* A simulation that met no rejection gives a bound as large as its error, and no estimate. */
+static inline bool hl_question_has_bound(const hl_question *question) {
+    const hetlab_result *result = &question->worst.result;
+    return question->worst.alpha == 0 && result->std_error > 0 &&
+           result->std_error >= result->value;
+}
+
 /* What the variances prove: the 1 - alpha quantile if alpha is positive, for which `critical` is a
  * first guess, and otherwise the rejection probability at `critical`. It owes nothing to the search
  * that found them. Sets the value and its errors. */

@@ -50,19 +50,18 @@ static const double secant_step = 0.01;
 static const double longest_step = 0.03;
 static const double pilot_factor = 0.125;
 
-/* In log C, for a quantile from saddle points: its tolerance, and the step for the slope of log P.
- * No tail falls more slowly than that of Cauchy's law, squared. */
-static const double saddle_tolerance = 2e-3;
-static const double saddle_step = 0.1;
-static const double flattest_tail = 0.5;
+/* A first quantile, and one from saddle points, has this tolerance in log C. For them an estimate
+ * is continued as a power law while neither log C nor log P changes by the second. */
+static const double rough_tolerance = 1e-3;
+static const double power_law_reach = 0.15;
 
 typedef struct estimator {
     const hl_job *job;
     hl_purpose purpose;
-    const double *variances;
     hl_frame frame;
     hl_lines *workers;
     double critical;
+    bool comparing; /* whether it is enough to know on which side of a bar the probability is */
     double enough_error, work_factor;
     size_t done, goal; /* lines of each sequence */
     hl_line_sums sums[SEQUENCES];
@@ -80,7 +79,6 @@ static void release(estimator *self) {
 }
 
 static hetlab_status start(estimator *self, const hetlab_test *test, const double *variances) {
-    self->variances = variances;
     HL_TRY(hl_frame_build(&self->frame, test, self->job->instructions, variances));
     self->workers = calloc((size_t)self->job->settings.threads, sizeof *self->workers);
     if (self->workers == NULL) {
@@ -186,7 +184,8 @@ static hetlab_status converge(estimator *self, double enough_error, double work_
     for (size_t goal = self->done > 0 ? 2 * self->done : HL_LINES_AT_ONCE; goal <= most_lines;
          goal *= 2) {
         if (self->done > 0 &&
-            (share_done(self) >= 1 || self->log_value + 4 * self->relative_error < bar)) {
+            (share_done(self) >= 1 || self->log_value + 4 * self->relative_error < bar ||
+             (self->comparing && self->log_value - 4 * self->relative_error > bar))) {
             break;
         }
         HL_TRY(extend(self, goal));
@@ -204,15 +203,20 @@ static void prefer(estimator *self, hl_tail_estimate other) {
     }
 }
 
-/* There is none for clusters, since saddle points are made of single rows' parts. */
+/* No row can cancel the residuals of others where each has less than 1 / C of every contrast. */
+static bool lines_suffice(const estimator *self) {
+    const hl_lines *lines = self->workers;
+    return self->relative_error < rough_size &&
+           self->critical * hl_largest(lines->sampler.drawn, lines->leverages, 1) < 1;
+}
+
 static hetlab_status by_saddle_points(const estimator *self, double critical, double bar,
                                       hl_tail_estimate *estimate) {
+    *estimate = (hl_tail_estimate){-INFINITY, INFINITY, 0};
     hetlab_random random = hetlab_random_stream(key_of(self, 0), SEQUENCES);
-    *estimate = (hl_tail_estimate){-INFINITY, INFINITY};
-    return self->frame.test->scores.clusters != NULL
-               ? HETLAB_OK
-               : hl_saddle_estimate(self->job, self->frame.test, self->variances, critical, bar,
-                                    &random, estimate);
+    return lines_suffice(self) ? HETLAB_OK
+                               : hl_saddle_estimate(self->job, &self->workers->sampler, critical,
+                                                    bar, &random, estimate);
 }
 
 static hetlab_status find_size(estimator *self, double critical, double bar,
@@ -227,7 +231,7 @@ static hetlab_status find_size(estimator *self, double critical, double bar,
         hl_tail_estimate other;
         HL_TRY(by_saddle_points(self, critical, bar, &other));
         prefer(self, other);
-        const hl_tail_estimate so_far = {self->log_value, self->relative_error};
+        const hl_tail_estimate so_far = {self->log_value, self->relative_error, self->elasticity};
         HL_TRY(converge(self, rough_size, rough_factor, bar));
         prefer(self, so_far);
     }
@@ -242,12 +246,12 @@ static hetlab_status find_size(estimator *self, double critical, double bar,
 }
 
 hetlab_status hl_simulated_size(const hl_job *job, const hetlab_test *test, hl_purpose purpose,
-                                double critical, double bar, const double *variances,
+                                double critical, hl_bar bar, const double *variances,
                                 hetlab_result *result) {
-    estimator self = {.job = job, .purpose = purpose, .critical = critical};
+    estimator self = {.job = job, .purpose = purpose, .critical = critical, .comparing = bar.only};
     hetlab_status status = start(&self, test, variances);
     if (status == HETLAB_OK) {
-        status = find_size(&self, critical, bar, result);
+        status = find_size(&self, critical, bar.log_value, result);
     }
     release(&self);
     return status;
@@ -260,6 +264,34 @@ static hetlab_status tail_on_same_lines(void *context, double critical, double *
     restart(self, critical);
     HL_TRY(extend(self, goal));
     *log_probability = self->log_value;
+    return HETLAB_OK;
+}
+
+static hetlab_status estimate_on_same_lines(estimator *self, double critical,
+                                            hl_tail_estimate *estimate) {
+    HL_TRY(tail_on_same_lines(self, critical, &estimate->log_value));
+    estimate->elasticity = self->elasticity;
+    return HETLAB_OK;
+}
+
+/* An estimate at one critical value, which stands for those near it. */
+typedef struct local_tail {
+    estimator *owner;
+    hetlab_status (*renew)(estimator *owner, double critical, hl_tail_estimate *estimate);
+    double critical;
+    hl_tail_estimate estimate;
+} local_tail;
+
+static hetlab_status continue_tail(void *context, double critical, double *log_probability) {
+    local_tail *self = context;
+    const double distance = log(critical / self->critical);
+    double change = self->estimate.elasticity * distance;
+    if (!(self->estimate.elasticity < 0 && fmax(fabs(change), fabs(distance)) < power_law_reach)) {
+        self->critical = critical;
+        change = 0;
+        HL_TRY(self->renew(self->owner, critical, &self->estimate));
+    }
+    *log_probability = self->estimate.log_value + change;
     return HETLAB_OK;
 }
 
@@ -293,10 +325,11 @@ static hetlab_status find_step(estimator *self, double alpha, double critical, d
 }
 
 static hetlab_status find_quantile(estimator *self, double alpha, double critical,
-                                   hetlab_result *result) {
+                                   double work_factor, hetlab_result *result) {
     restart(self, critical);
     HL_TRY(fit_proposal(self));
-    HL_TRY(hl_solve_quantile(tail_on_same_lines, self, alpha, 1e-3, &critical));
+    local_tail tail = {self, estimate_on_same_lines, .critical = critical};
+    HL_TRY(hl_solve_quantile(continue_tail, &tail, alpha, rough_tolerance, &critical));
     if (!(critical > 0 && isfinite(critical))) {
         return HL_FAIL(self->job->error, HETLAB_NO_VALID_TEST,
                        "no critical value rejects with probability alpha: the statistic is %s "
@@ -305,19 +338,19 @@ static hetlab_status find_quantile(estimator *self, double alpha, double critica
     }
     double elasticity = 0;
     double step = 0;
-    if (self->relative_error > longest_step / 3 * -self->elasticity) {
+    if (work_factor > pilot_factor && self->relative_error > longest_step / 3 * -self->elasticity) {
         HL_TRY(find_step(self, alpha, critical, pilot_factor, &elasticity, &step));
         critical *= fabs(step) < 1 ? exp(step) : 1;
     }
-    HL_TRY(find_step(self, alpha, critical, 1, &elasticity, &step));
+    HL_TRY(find_step(self, alpha, critical, work_factor, &elasticity, &step));
     const double error = self->relative_error;
     const double value_error = elasticity < 0 ? fmax(1e-5, error / -elasticity) : 1e-5;
     /* So near, one step of Newton's errs by much less than the simulation. It fails at a jump. */
     if (fabs(step) < longest_step && fabs(self->log_value - log(alpha)) < 0.1) {
         critical *= exp(step);
     } else {
-        HL_TRY(
-            hl_solve_quantile(tail_on_same_lines, self, alpha, fmin(1e-3, value_error), &critical));
+        HL_TRY(hl_solve_quantile(tail_on_same_lines, self, alpha,
+                                 fmin(rough_tolerance, value_error), &critical));
     }
     result->value = critical;
     result->log_value = log(critical);
@@ -326,32 +359,47 @@ static hetlab_status find_quantile(estimator *self, double alpha, double critica
     return HETLAB_OK;
 }
 
-static hetlab_status saddle_tail(void *context, double critical, double *log_probability) {
-    hl_tail_estimate estimate;
-    HL_TRY(by_saddle_points(context, critical, -INFINITY, &estimate));
-    *log_probability = estimate.log_value;
+static hetlab_status estimate_by_saddle_points(estimator *self, double critical,
+                                               hl_tail_estimate *estimate) {
+    return by_saddle_points(self, critical, -INFINITY, estimate);
+}
+
+/* Replaces the quantile of the lines if they have missed rejections there, or are rougher at this
+ * relative error. */
+static hetlab_status correct_far_quantile(estimator *self, double alpha, double error,
+                                          hetlab_result *result, bool *replaced) {
+    local_tail tail = {self, estimate_by_saddle_points, .critical = result->value};
+    double log_probability = 0;
+    HL_TRY(continue_tail(&tail, result->value, &log_probability));
+    if (!(log_probability - 3 * tail.estimate.relative_error > log(alpha) - 3 * error)) {
+        return HETLAB_OK;
+    }
+    double critical =
+        result->value * exp(fmin(1, (log(alpha) - log_probability) / tail.estimate.elasticity));
+    HL_TRY(hl_solve_quantile(continue_tail, &tail, alpha, rough_tolerance, &critical));
+    *replaced = critical > 0 && isfinite(critical) && tail.estimate.elasticity < 0;
+    if (*replaced) {
+        result->value = critical;
+        result->log_value = log(critical);
+        result->size_std_error = alpha * tail.estimate.relative_error;
+        result->std_error = critical * fmax(rough_tolerance, tail.estimate.relative_error /
+                                                                 -tail.estimate.elasticity);
+    }
     return HETLAB_OK;
 }
 
-/* Replaces the quantile of the lines if they have missed rejections there, or are rougher. */
-static hetlab_status correct_far_quantile(estimator *self, double alpha, hetlab_result *result) {
-    hl_tail_estimate other;
-    double critical = result->value;
-    HL_TRY(by_saddle_points(self, critical, -INFINITY, &other));
-    if (!(other.log_value - 3 * other.relative_error > log(alpha) - 3 * self->relative_error)) {
+/* A few lines show whether all that could be afforded would do better than saddle points. */
+static hetlab_status find_far_quantile(estimator *self, double alpha, double guess,
+                                       hetlab_result *result) {
+    bool replaced = false;
+    HL_TRY(find_quantile(self, alpha, guess, pilot_factor, result));
+    HL_TRY(correct_far_quantile(
+        self, alpha, self->relative_error * sqrt(pilot_factor / rough_factor), result, &replaced));
+    if (replaced) {
         return HETLAB_OK;
     }
-    HL_TRY(hl_solve_quantile(saddle_tail, self, alpha, saddle_tolerance, &critical));
-    if (!(critical > 0 && isfinite(critical))) {
-        return HETLAB_OK;
-    }
-    HL_TRY(by_saddle_points(self, critical * exp(-saddle_step), -INFINITY, &other));
-    const double steepness = fmax(flattest_tail, (other.log_value - log(alpha)) / saddle_step);
-    result->value = critical;
-    result->log_value = log(critical);
-    result->size_std_error = alpha * other.relative_error;
-    result->std_error = critical * fmax(saddle_tolerance, other.relative_error / steepness);
-    return HETLAB_OK;
+    HL_TRY(find_quantile(self, alpha, result->value, 1, result));
+    return correct_far_quantile(self, alpha, self->relative_error, result, &replaced);
 }
 
 hetlab_status hl_simulated_quantile(const hl_job *job, const hetlab_test *test, hl_purpose purpose,
@@ -360,10 +408,8 @@ hetlab_status hl_simulated_quantile(const hl_job *job, const hetlab_test *test, 
     estimator self = {.job = job, .purpose = purpose, .critical = guess};
     hetlab_status status = start(&self, test, variances);
     if (status == HETLAB_OK) {
-        status = find_quantile(&self, alpha, guess, result);
-    }
-    if (status == HETLAB_OK && alpha < far_tail) {
-        status = correct_far_quantile(&self, alpha, result);
+        status = alpha < far_tail ? find_far_quantile(&self, alpha, guess, result)
+                                  : find_quantile(&self, alpha, guess, 1, result);
     }
     release(&self);
     return status;

@@ -7,10 +7,18 @@
 
 #include "probability/simulated/trials.h"
 
-/* Both set the value and its errors. This one may stop early, with a rough value, once the
- * probability is surely below exp(`bar`). */
+/* An estimate may stop early, with a rough value, once it is surely below a bar. Or above it, if
+ * `only` the side matters. */
+typedef struct hl_bar {
+    double log_value;
+    bool only;
+} hl_bar;
+
+#define HL_NO_BAR ((hl_bar){-INFINITY, false})
+
+/* Both set the value and its errors. */
 hetlab_status hl_simulated_size(const hl_job *job, const hetlab_test *test, hl_purpose purpose,
-                                double critical, double bar, const double *variances,
+                                double critical, hl_bar bar, const double *variances,
                                 hetlab_result *result);
 
 /* `guess` is a first guess of the quantile. */

@@ -2,173 +2,153 @@
 
 #include <string.h>
 
-#include "regression/frame.h"
+#include "probability/simulated/contrast_tilt.h"
+#include "regression/form.h"
 #include "support/status.h"
 
-enum { BATCH = 128, MOST_COMPONENTS = 48, MOST_BATCHES = 512 };
+enum {
+    BLOCKS = 16,
+    BATCH = BLOCKS * HL_BLOCK_SAMPLES,
+    MOST_COMPONENTS = 48,
+    FEWEST_BATCHES = 16,
+    MOST_BATCHES = 512
+};
 
 /* Each turn of the fit tries one contrast. Up to half of them climb to peaks, in so many turns
  * each. There are climbs for q peaks, as in q groups, and a few more. */
 enum { FEWEST_TURNS = 6, MOST_TURNS = 84, TURNS_PER_PEAK = 3, SPARE_PEAKS = 4 };
 
+/* However much their forms cost. A search makes more. */
+enum { TURNS_FOR_ANY_FORM = 24 };
+
 /* The multiply-adds for fitting the mixture, and again for drawing from it, up to three
- * restrictions. An eigendecomposition takes as long as so many for each cube of its order. */
+ * restrictions. */
 static const double affordable_work = 1.5e9;
-static const double eigen_cost = 12;
 static const double enough_error = 0.02;
 
 typedef struct component {
-    double theta;
-    double log_bound; /* Chernoff's, on the contrast's rejection probability */
+    hl_contrast_tilt tilt;
     double *x;
-    double *factor; /* m x m: takes a row of normal draws to tilted ones */
 } component;
 
 /* Errors are standardised throughout. */
 typedef struct mixture {
-    hl_frame frame;
+    hl_sampler *sampler;
     size_t m, q, entries;
     double critical;
     hetlab_random *random;
-    double *contrast; /* m x q */
-    double *forms;    /* an m x m matrix for each entry of Omega */
     size_t count, turns;
     component components[MOST_COMPONENTS];
     double log_total; /* of the bounds, which are the components' shares */
 
     /* One batch. */
-    double *errors, *product; /* BATCH x m */
-    double *b, *omega;        /* q and `entries` for each draw */
+    double *errors;    /* m x BATCH */
+    double *summaries; /* b and Omega for each draw */
+    double lengths[BATCH];
     double *scratch;
 } mixture;
 
 static void release(mixture *self) {
     for (size_t k = 0; k < MOST_COMPONENTS; k++) {
-        free(self->components[k].x);
+        hl_contrast_tilt_release(&self->components[k].tilt);
     }
-    free(self->contrast);
-    hl_frame_release(&self->frame);
-}
-
-/* `rows` has room for m. */
-static void fill_forms(const mixture *self, const double *variances, size_t *rows) {
-    const size_t m = self->m;
-    double *forms = self->scratch;
-    for (size_t row = 0, i = 0; i < m; row++) {
-        rows[i] = row;
-        i += variances[row] > 0;
-    }
-    for (size_t i = 0; i < m; i++) {
-        const double deviation = sqrt(variances[rows[i]]);
-        hl_frame_forms(&self->frame, rows[i], i + 1, rows, forms + m * self->entries, forms);
-        for (size_t at = 0; at < (i + 1) * self->entries; at++) {
-            const size_t j = at / self->entries;
-            double *matrix = self->forms + at % self->entries * m * m;
-            matrix[i * m + j] = matrix[j * m + i] =
-                deviation * sqrt(variances[rows[j]]) * forms[at];
-        }
-        hl_add_multiple(self->q, deviation, self->frame.contrast + rows[i] * self->q,
-                        self->contrast + i * self->q);
-    }
+    free(self->errors);
 }
 
 static double batch_cost(const mixture *self) {
+    const double p = (double)self->sampler->frame->test->p;
     return BATCH *
-           ((double)(self->m * self->m * (self->entries + 1)) / 2 + 100 * (double)self->count);
+           ((double)self->m * (80 + 6 * p) + self->sampler->block_cost + 300 * (double)self->count);
 }
 
-/* Leaves `turns` at 0 if there are too many variances. */
-static hetlab_status start(mixture *self, const hl_job *job, const hetlab_test *test,
-                           const double *variances) {
-    for (size_t i = 0; i < test->n; i++) {
-        self->m += variances[i] > 0;
-    }
-    const size_t m = self->m;
+/* Leaves `turns` at 0 if they would take too long. */
+static hetlab_status start(mixture *self) {
+    const hetlab_test *test = self->sampler->frame->test;
+    const size_t m = self->m = self->sampler->drawn;
     const size_t q = self->q = test->q;
     self->entries = hl_triangle(q);
-    const double most = affordable_work * hl_joint_work_factor(q) /
-                        (eigen_cost * pow((double)m, 3) + batch_cost(self));
-    if (m == 0 || most < FEWEST_TURNS / 2.0 || test->pooled) {
+    const double work = affordable_work * hl_joint_work_factor(q);
+    const double most = fmin(work / (hl_contrast_tilt_cost(self->sampler) + batch_cost(self)),
+                             fmax(TURNS_FOR_ANY_FORM, work / hl_form_cost(test)));
+    if (m == 0 || most < 1 || test->pooled || self->sampler->maps != NULL ||
+        self->sampler->frame->singular) {
         return HETLAB_OK;
     }
-    HL_TRY(hl_frame_build(&self->frame, test, job->instructions, variances));
-    const size_t scratch = (m + test->p + 1) * self->entries + q * q + q;
-    self->contrast =
-        hl_doubles(m * (q + m * self->entries) + BATCH * (2 * m + q + self->entries) + scratch, 1);
-    size_t *rows = calloc(m, sizeof *rows);
-    if (self->contrast == NULL || rows == NULL) {
-        free(rows);
+    self->errors =
+        hl_aligned_doubles(BATCH * (m + q + self->entries) + q * (q + 1 + MOST_COMPONENTS), 1);
+    if (self->errors == NULL) {
         return HETLAB_OUT_OF_MEMORY;
     }
-    self->forms = self->contrast + m * q;
-    self->errors = self->forms + m * m * self->entries;
-    self->product = self->errors + BATCH * m;
-    self->b = self->product + BATCH * m;
-    self->omega = self->b + BATCH * q;
-    self->scratch = self->omega + BATCH * self->entries;
-    fill_forms(self, variances, rows);
-    free(rows);
-    self->turns = self->frame.singular ? 0 : (size_t)fmin(MOST_TURNS, fmax(FEWEST_TURNS, most));
+    self->summaries = self->errors + BATCH * m;
+    self->scratch = self->summaries + BATCH * (q + self->entries);
+    for (size_t k = 0; k < MOST_COMPONENTS; k++) {
+        self->components[k].x = self->scratch + q * (q + 1 + k);
+    }
+    self->turns = (size_t)fmin(MOST_TURNS, fmax(FEWEST_TURNS, most));
     return HETLAB_OK;
 }
 
-/* b and Omega for the first `count` rows of errors. */
-static void summarise(const mixture *self, size_t count) {
-    const size_t m = self->m;
-    hl_multiply(count, m, self->q, self->errors, self->contrast, self->q, self->b);
-    for (size_t entry = 0; entry < self->entries; entry++) {
-        hl_multiply(count, m, m, self->errors, self->forms + entry * m * m, m, self->product);
-        for (size_t draw = 0; draw < count; draw++) {
-            self->omega[draw * self->entries + entry] =
-                hl_dot(m, self->errors + draw * m, self->product + draw * m);
-        }
-    }
+static double *b_of(const mixture *self, size_t draw) {
+    return self->summaries + draw * (self->q + self->entries);
 }
 
-/* Each component from number `from` on gets its share of the batch, by systematic sampling. If
+/* For the first `blocks` blocks of draws. */
+static void summarise(const mixture *self, size_t blocks) {
+    const hl_draws draws = {(const hl_block *)self->errors, BLOCKS, false};
+    HL_KERNELS_FOR(hl_sampler_kernels, self->sampler->frame->instructions)
+        ->summaries(self->sampler, &draws, blocks, self->summaries);
+}
+
+static void tilt_block(const mixture *self, const component *own, size_t block) {
+    HL_KERNELS_FOR(hl_tilt_kernels, self->sampler->frame->instructions)
+        ->apply(&own->tilt, (hl_block *)self->errors + block, BLOCKS);
+}
+
+/* Each component from number `from` on gets its share of the blocks, by systematic sampling. If
  * there is none, the draws are not tilted. */
 static void draw_batch(mixture *self, size_t from) {
     const size_t m = self->m;
-    const bool tilted = from < self->count;
     self->log_total = -INFINITY;
     for (size_t k = from; k < self->count; k++) {
-        self->log_total = hl_log_sum(self->log_total, self->components[k].log_bound);
+        self->log_total = hl_log_sum(self->log_total, self->components[k].tilt.log_bound);
     }
-    hetlab_random_normals(self->random, BATCH * m, tilted ? self->product : self->errors);
+    hetlab_random_normals(self->random, BATCH * m, self->errors);
     double reached = hetlab_random_uniform(self->random);
-    for (size_t k = from, first = 0; k < self->count; k++) {
-        reached += BATCH * exp(self->components[k].log_bound - self->log_total);
-        const size_t end = k + 1 < self->count && reached < BATCH ? (size_t)reached : BATCH;
-        if (end > first) {
-            hl_multiply(end - first, m, m, self->product + first * m, self->components[k].factor, m,
-                        self->errors + first * m);
+    for (size_t k = from, block = 0; k < self->count; k++) {
+        reached += BLOCKS * exp(self->components[k].tilt.log_bound - self->log_total);
+        for (; block < BLOCKS && ((double)block + 1 <= reached || k + 1 == self->count); block++) {
+            tilt_block(self, &self->components[k], block);
         }
-        first = end;
     }
-    summarise(self, BATCH);
+    memset(self->lengths, 0, sizeof self->lengths);
+    for (size_t j = 0; j < m; j++) {
+        for (size_t draw = 0; draw < BATCH; draw++) {
+            self->lengths[draw] += pow(self->errors[j * BATCH + draw], 2);
+        }
+    }
+    summarise(self, BLOCKS);
 }
 
 /* T for a draw. Leaves its contrast Omega^-1 b at the front of the scratch. */
 static double statistic(const mixture *self, size_t draw) {
     const size_t q = self->q;
-    double *x = memcpy(self->scratch, self->b + draw * q, q * sizeof *x);
+    double *x = memcpy(self->scratch, b_of(self, draw), q * sizeof *x);
     double *factor = x + q;
     for (size_t a = 0; a < q; a++) {
-        memcpy(factor + a * q, self->omega + draw * self->entries + hl_triangle(a),
-               (a + 1) * sizeof *x);
+        memcpy(factor + a * q, b_of(self, draw) + self->q + hl_triangle(a), (a + 1) * sizeof *x);
     }
     if (!hl_cholesky(q, q, factor)) {
         return 0;
     }
     hl_cholesky_solve(q, q, factor, 1, x);
-    return hl_dot(q, x, self->b + draw * q);
+    return hl_dot(q, x, b_of(self, draw));
 }
 
 /* x'Omega x for a draw. */
 static double variance_along(const mixture *self, const double *x, size_t draw) {
     double sum = 0;
     for (size_t a = 0; a < self->q; a++) {
-        const double *row = self->omega + draw * self->entries + hl_triangle(a);
+        const double *row = b_of(self, draw) + self->q + hl_triangle(a);
         sum += x[a] * (2 * hl_dot(a, row, x) + row[a] * x[a]);
     }
     return sum;
@@ -176,66 +156,37 @@ static double variance_along(const mixture *self, const double *x, size_t draw) 
 
 /* The logarithm of the ratio of densities for the draw's direction, over the sum of the bounds. */
 static double log_weight(const mixture *self, size_t draw) {
-    const double *errors = self->errors + draw * self->m;
-    const double length = hl_dot(self->m, errors, errors);
-    double log_sum = -INFINITY;
-    for (const component *own = self->components; own < self->components + self->count; own++) {
-        const double form = pow(hl_dot(self->q, own->x, self->b + draw * self->q), 2) -
+    double logs[MOST_COMPONENTS];
+    double largest = -INFINITY;
+    for (size_t k = 0; k < self->count; k++) {
+        const component *own = &self->components[k];
+        const double form = pow(hl_dot(self->q, own->x, b_of(self, draw)), 2) -
                             self->critical * variance_along(self, own->x, draw);
-        log_sum = hl_log_sum(log_sum, -(double)self->m / 2 * log1p(-own->theta * form / length));
+        logs[k] = -(double)self->m / 2 * log(1 - own->tilt.theta * form / self->lengths[draw]);
+        largest = logs[k] > largest ? logs[k] : largest;
     }
-    return -log_sum;
-}
-
-/* The tilt under which the form's mean is 0, or none if it is positive already. */
-static double saddle_point(size_t m, const double *eigenvalues) {
-    double low = 0;
-    double high = 1 / eigenvalues[m - 1];
-    for (int step = 0; step < 40; step++) {
-        const double theta = (low + high) / 2;
-        double mean = 0;
-        for (size_t j = 0; j < m; j++) {
-            mean += eigenvalues[j] / (1 - theta * eigenvalues[j]);
-        }
-        *(mean < 0 ? &low : &high) = theta;
+    double sum = 0;
+    for (size_t k = 0; k < self->count; k++) {
+        sum += logs[k] > largest - 20 ? exp(logs[k] - largest) : 0;
     }
-    return low;
+    return -largest - log(sum);
 }
 
 /* Adds the contrast at the front of the scratch. If it never rejects, the errors that come nearest
  * become the first draw instead. */
 static hetlab_status add_component(mixture *self, bool *added) {
-    const size_t m = self->m;
     component *own = &self->components[self->count];
-    own->x = own->x != NULL ? own->x : hl_doubles(self->q + m * m, 1);
-    if (own->x == NULL) {
-        return HETLAB_OUT_OF_MEMORY;
-    }
-    own->factor = own->x + self->q;
     memcpy(own->x, self->scratch, self->q * sizeof *own->x);
-    double *values = self->scratch;
-    hl_multiply(m, self->q, 1, self->contrast, own->x, 1, values);
-    hl_multiply(m, 1, m, values, values, m, own->factor);
-    for (size_t a = 0, entry = 0; a < self->q; a++) {
-        for (size_t b = 0; b <= a; b++, entry++) {
-            hl_add_multiple(m * m, -self->critical * (b < a ? 2 : 1) * own->x[a] * own->x[b],
-                            self->forms + entry * m * m, own->factor);
-        }
-    }
-    HL_TRY(hl_symmetric_eigen(m, m, own->factor, values));
-    *added = values[m - 1] > HL_SINGULAR_SHARE * fabs(values[0]);
+    HL_TRY(hl_contrast_tilt_fit(&own->tilt, self->sampler, own->x, self->critical));
+    *added = own->tilt.rejects;
+    self->count += *added;
     if (!*added) {
-        memcpy(self->errors, own->factor + (m - 1) * m, m * sizeof *self->errors);
+        for (size_t j = 0; j < self->m; j++) {
+            self->errors[j * BATCH] = 0;
+        }
+        tilt_block(self, own, 0);
         summarise(self, 1);
-        return HETLAB_OK;
     }
-    own->theta = saddle_point(m, values);
-    own->log_bound = 0;
-    for (size_t j = 0; j < m; j++) {
-        own->log_bound -= log1p(-own->theta * values[j]) / 2;
-        hl_scale(m, 1 / sqrt(1 - own->theta * values[j]), own->factor + j * m);
-    }
-    self->count++;
     return HETLAB_OK;
 }
 
@@ -246,7 +197,7 @@ static size_t least_explained(const mixture *self, size_t known) {
     for (size_t draw = 0; draw < BATCH; draw++) {
         double explained = 0;
         for (const component *own = self->components; own < self->components + known; own++) {
-            explained = fmax(explained, pow(hl_dot(self->q, own->x, self->b + draw * self->q), 2) /
+            explained = fmax(explained, pow(hl_dot(self->q, own->x, b_of(self, draw)), 2) /
                                             variance_along(self, own->x, draw));
         }
         const double excess = statistic(self, draw) - explained;
@@ -273,8 +224,8 @@ static size_t least_covered(const mixture *self) {
 static hetlab_status add_contrast_of(mixture *self, const hl_job *job, size_t draw, size_t known,
                                      bool *added) {
     const size_t q = self->q;
-    double *rest = self->b + draw * q;
-    const double *omega = self->omega + draw * self->entries;
+    double *rest = b_of(self, draw);
+    const double *omega = b_of(self, draw) + self->q;
     for (const component *own = self->components; own < self->components + known; own++) {
         const double part = hl_dot(q, own->x, rest) / variance_along(self, own->x, draw);
         for (size_t a = 0; a < q; a++) { /* b loses Omega x times that */
@@ -300,7 +251,7 @@ static hetlab_status add_peak(mixture *self, const hl_job *job, bool *added) {
         }
         HL_TRY(add_contrast_of(self, job, draw, turn == 0 ? known : 0, added));
         if (self->count > known + 1) {
-            const bool better = best[1].log_bound > best->log_bound;
+            const bool better = best[1].tilt.log_bound > best->tilt.log_bound;
             const component kept = best[better];
             best[1] = best[!better];
             *best = kept;
@@ -314,7 +265,7 @@ static hetlab_status fit(mixture *self, const hl_job *job) {
     bool added = true;
     size_t turn = 0;
     for (size_t peak = 0;
-         peak < self->q + SPARE_PEAKS && 2 * turn<self->turns; peak += self->count> 0) {
+         self->turns > 2 * turn && peak<self->q + SPARE_PEAKS; peak += self->count> 0) {
         HL_TRY(add_peak(self, job, &added));
         turn += TURNS_PER_PEAK;
     }
@@ -335,35 +286,52 @@ static bool is_settled(hl_tail_estimate estimate, double bar) {
             estimate.log_value + 6 * estimate.relative_error < bar);
 }
 
+/* Of the weights of the rejections in a block, whose draws share a component. Adds their products
+ * with log(T / C). */
+static double sum_block(const mixture *self, size_t first, double *excess) {
+    double sum = 0;
+    for (size_t draw = first; draw < first + HL_BLOCK_SAMPLES; draw++) {
+        const double ratio = statistic(self, draw) / self->critical;
+        if (ratio >= 1) {
+            const double weight = exp(log_weight(self, draw));
+            sum += weight;
+            *excess += weight * log(ratio);
+        }
+    }
+    return sum;
+}
+
+/* The elasticity is that of a power law with the same mean of log T beyond C. */
 static hl_tail_estimate integrate(mixture *self, double bar) {
     const double batches = affordable_work * hl_joint_work_factor(self->q) / batch_cost(self);
     double sum = 0;
     double squares = 0;
-    hl_tail_estimate estimate = {-INFINITY, INFINITY};
-    for (size_t done = 1; self->count > 0 && (double)done < fmin(MOST_BATCHES, batches) &&
-                          (done <= MOST_BATCHES / 32 || !is_settled(estimate, bar));
+    double excess = 0;
+    hl_tail_estimate estimate = {-INFINITY, INFINITY, 0};
+    for (size_t done = 1; self->count > 0 &&
+                          (done <= FEWEST_BATCHES || ((double)done < fmin(MOST_BATCHES, batches) &&
+                                                      !is_settled(estimate, bar)));
          done++) {
         draw_batch(self, 0);
-        for (size_t draw = 0; draw < BATCH; draw++) {
-            const double weight =
-                statistic(self, draw) >= self->critical ? exp(log_weight(self, draw)) : 0;
-            sum += weight;
-            squares += weight * weight;
+        for (size_t first = 0; first < BATCH; first += HL_BLOCK_SAMPLES) {
+            const double own = sum_block(self, first, &excess);
+            sum += own;
+            squares += own * own;
         }
         const double count = (double)(done * BATCH);
         if (sum > 0) {
-            estimate = (hl_tail_estimate){self->log_total + log(sum / count),
-                                          sqrt(fmax(0, squares / (sum * sum) - 1 / count))};
+            estimate = (hl_tail_estimate){
+                self->log_total + log(sum / count),
+                sqrt(fmax(0, squares / (sum * sum) - HL_BLOCK_SAMPLES / count)), -sum / excess};
         }
     }
     return estimate;
 }
 
-hetlab_status hl_saddle_estimate(const hl_job *job, const hetlab_test *test,
-                                 const double *variances, double critical, double bar,
-                                 hetlab_random *random, hl_tail_estimate *estimate) {
-    mixture self = {.critical = critical, .random = random};
-    hetlab_status status = start(&self, job, test, variances);
+hetlab_status hl_saddle_estimate(const hl_job *job, hl_sampler *sampler, double critical,
+                                 double bar, hetlab_random *random, hl_tail_estimate *estimate) {
+    mixture self = {.sampler = sampler, .critical = critical, .random = random};
+    hetlab_status status = start(&self);
     status = status == HETLAB_OK ? fit(&self, job) : status;
     *estimate = integrate(&self, bar);
     release(&self);

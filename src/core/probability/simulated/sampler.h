@@ -75,6 +75,8 @@ void hl_sampler_statistics(hl_sampler *sampler, const hl_draws *draws, size_t co
                            hl_block *statistics);
 
 typedef struct hl_sampler_kernels {
+    /* For each sample of `count` blocks: V'z, and then the triangle of Omega. */
+    void (*summaries)(hl_sampler *sampler, const hl_draws *draws, size_t count, double *summaries);
     void (*statistics)(hl_sampler *sampler, const hl_draws *draws, size_t count, double delta,
                        hl_block *statistics);
 } hl_sampler_kernels;

@@ -86,8 +86,8 @@ HL_INLINE void build_clustered_omega(const hl_sampler *sampler, const sample *s)
     }
 }
 
-HL_INLINE hl_simd statistic(const hl_sampler *sampler, const sample *s, const hl_draws *draws,
-                            size_t block, double delta) {
+HL_INLINE void summarise(const hl_sampler *sampler, const sample *s, const hl_draws *draws,
+                         size_t block, double delta) {
     for (size_t j = 0; j < sampler->drawn; j++) {
         const double *entry = sampler->table + j * s->width;
         s->values[j] = *draw_at(sampler, draws, j, block) * entry[HL_DEVIATION_COLUMN] +
@@ -105,6 +105,21 @@ HL_INLINE hl_simd statistic(const hl_sampler *sampler, const sample *s, const hl
     } else {
         build_omega(sampler, s);
     }
+}
+
+static void summaries(hl_sampler *sampler, const hl_draws *draws, size_t count, double *values) {
+    const sample s = lay_out(sampler);
+    for (size_t block = 0; block < count * PARTS; block++) {
+        summarise(sampler, &s, draws, block, 0);
+        for (int lane = 0; lane < HL_LANES; lane++) {
+            for (const hl_simd *value = s.contrasts; value < s.inverse_pivots; value++) {
+                *values++ = (*value)[lane];
+            }
+        }
+    }
+}
+
+HL_INLINE hl_simd statistic(const hl_sampler *sampler, const sample *s) {
     hl_simd floor = hl_broadcast(1e-290);
     for (size_t a = 0; a < s->q; a++) {
         floor += HL_SINGULAR_SHARE * s->omega[hl_triangle(a) + a];
@@ -127,8 +142,9 @@ static void statistics(hl_sampler *sampler, const hl_draws *draws, size_t count,
                        hl_block *values) {
     const sample s = lay_out(sampler);
     for (size_t block = 0; block < count * PARTS; block++) {
-        ((hl_simd *)values)[block] = statistic(sampler, &s, draws, block, delta);
+        summarise(sampler, &s, draws, block, delta);
+        ((hl_simd *)values)[block] = statistic(sampler, &s);
     }
 }
 
-HL_KERNELS(hl_sampler_kernels) = {statistics};
+HL_KERNELS(hl_sampler_kernels) = {summaries, statistics};
