@@ -145,7 +145,7 @@ describe("the simulated search comes near the best known worst case", function()
         compare.at_least(9.9, sum / 6)
     end)
 
-    it("on a narrow peak among the contrasts, with #CONTRAST_CLIMBS", function()
+    it("on a narrow peak among the contrasts, with #CONTRAST_CLIMBS and #YIELDING", function()
         local fit = hetlab.regress {
             data = hetlab.read "tests/fixtures/data/CASchools.csv",
             formula = "read ~ income + english + lunch",
@@ -154,6 +154,7 @@ describe("the simulated search comes near the best known worst case", function()
         for seed = 1, 3 do
             local found = problem:test("HC3"):size(2247.7, { quiet = true, seed = seed })
             compare.at_least(5e-37, found.value)
+            assert.is_true(found.evaluations < 1500, found.evaluations)
         end
     end)
 
@@ -170,6 +171,27 @@ describe("the simulated search comes near the best known worst case", function()
                 compare.at_least(exact.value, found.value + 3 * found.std_error)
             end
         end
+    end)
+
+    it("or within a model, with #ONE_CONTRAST", function()
+        local joint = problems.draw(2050, 8, "joint", "HC3").problem
+        local last, labels = joint.X:column(joint.k), {}
+        for i = 1, joint.n do
+            labels[i] = last:map(function(x) return x < last[i] and 1 or 0 end):sum() // 4
+        end
+        local bounded = { model = hetlab.variances.bounded(0.1 / joint.n) }
+        local grouped = { model = hetlab.variances.groupwise(labels) }
+        local size = joint:test("HC3", bounded):size(250, { quiet = true })
+        local critical = joint:test("HC3", grouped):critical_value(1e-6, { quiet = true })
+        for row = 1, joint.q do
+            local single = hetlab.problem { X = joint.X, R = joint.R[row] }
+            compare.at_least(single:test("HC3", bounded):size(250).value, size.value)
+            compare.at_least(single:test("HC3", grouped):critical_value(1e-6).value, critical.value)
+        end
+    end)
+
+    it("where the best contrast's is not the best joint one, with #FURTHER_CONTRASTS", function()
+        compare.at_least(1e-7, problems.solve(problems.draw(2042, 24, "joint_far_tail"), {}).value)
     end)
 end)
 

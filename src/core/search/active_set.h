@@ -138,6 +138,7 @@ hetlab_status hl_climb_units(hl_search_problem *problem, size_t worker, hetlab_r
 bool hl_same_noisy_maximum(const hl_search_problem *problem, const hl_point *known,
                            const hl_point *point);
 hetlab_status hl_average_noisy_maxima(hl_search_problem *problem, hl_point *known, hl_point *point);
+double hl_effective_units(const hl_search_problem *problem, const hl_point *point);
 size_t hl_neighbour_count(const hl_search_problem *problem, const hl_point *from);
 hetlab_status hl_neighbour(hl_search_problem *problem, size_t worker, const hl_point *from,
                            size_t turn, hetlab_random *random, hl_point *point);

@@ -1,4 +1,4 @@
-/* Worst cases of single restrictions with unrestricted variances. They are cheap, and the worst
+/* Worst cases of single restrictions. With unrestricted variances they are cheap, and the worst
  * cases of joint hypotheses and of variance models are usually made of their rows. */
 #ifndef HETLAB_CONTRAST_STARTS_H
 #define HETLAB_CONTRAST_STARTS_H
@@ -8,11 +8,13 @@
 
 enum { HL_MOST_CONTRAST_STARTS = 48 };
 
-/* Starts as all zeros. */
+/* Starts as all zeros, but for the model. */
 typedef struct hl_contrast_starts {
+    const hl_model *model; /* NULL for unrestricted variances */
     size_t count;
-    hl_point points[HL_MOST_CONTRAST_STARTS]; /* variances by row, the best first */
+    hl_point points[HL_MOST_CONTRAST_STARTS]; /* as in one_contrast.h, the best first */
     double *directions;                       /* q for each point: its contrast, in V */
+    double joint_critical;                    /* that they were found for */
     double critical;                          /* of their scores */
 } hl_contrast_starts;
 

@@ -175,6 +175,7 @@ static void release(hl_search_problem *problem) {
     hl_active_set_release(&self->set);
     hl_objective_release(&self->objective);
     hl_contrast_starts_release(&self->contrasts);
+    hl_contrast_starts_release(&self->modelled);
     hl_point_release(&self->promising);
     hl_candidates_release(&self->candidates);
     free(self->scratches);
@@ -201,9 +202,10 @@ static const hl_search_calls calls = {.prepare = hl_general_prepare,
                                       .score = score,
                                       .alike = hl_same_noisy_maximum,
                                       .average = hl_average_noisy_maxima,
+                                      .effective_units = hl_effective_units,
                                       .quantile = quantile,
                                       .variances = write_variances,
-                                      .underrated = hl_general_underrated,
+                                      .rival = hl_general_rival,
                                       .tally = tally,
                                       .release = release};
 
@@ -254,7 +256,7 @@ hetlab_status hl_general_create(hetlab_test *test, const hl_job *job, hl_search_
         return HETLAB_OUT_OF_MEMORY;
     }
     self->set.problem.job = job;
-    self->model = &test->model;
+    self->model = self->modelled.model = &test->model;
     self->n = test->n;
     const hetlab_status status = build(self, test, job);
     if (status != HETLAB_OK) {

@@ -1,4 +1,4 @@
-/* What general.c, general_starts.c and general_moves.c share. */
+/* What general.c and the other general_*.c share. */
 #ifndef HETLAB_GENERAL_PROBLEM_H
 #define HETLAB_GENERAL_PROBLEM_H
 
@@ -22,8 +22,9 @@ typedef struct hl_general {
     double *noise;  /* and what a unit of variance adds to the trace of Omega, roughly */
     double *rows;   /* over which its scaled variance is in effect spread */
     hl_contrast_starts contrasts;
-    hl_point promising;        /* their units, each as often as it occurs */
-    double contrasts_critical; /* the critical value that they are for */
+    hl_point promising;          /* their units, each as often as it occurs */
+    double promising_critical;   /* the critical value that they are for */
+    hl_contrast_starts modelled; /* the same within a model, for a far tail */
     hl_candidates candidates;
     hl_leakage_starts leakage;
     hl_unit_values *scratches;
@@ -52,6 +53,9 @@ hetlab_status hl_relocate(hl_general *self, size_t worker, hetlab_random *random
 hetlab_status hl_add_random_near_rows(hl_general *self, size_t worker, hetlab_random *random,
                                       hl_point *point);
 
+/* For the problem's critical value. `thorough` ones have their contrasts climbed. */
+hetlab_status hl_find_contrasts(const hl_general *self, hl_contrast_starts *starts, bool thorough);
+
 /* Sets the families' shares of the work. */
 void hl_general_share_work(hl_general *self);
 
@@ -60,8 +64,8 @@ hetlab_status hl_general_prepare(hl_search_problem *problem, size_t which, size_
                                  size_t count);
 hetlab_status hl_general_start(hl_search_problem *problem, size_t worker, size_t kind, size_t turn,
                                hetlab_random *random, hl_point *point);
-hetlab_status hl_general_underrated(hl_search_problem *problem, double size, double *variances,
-                                    bool *found);
+hetlab_status hl_general_rival(hl_search_problem *problem, double alpha, size_t rank,
+                               double *variances, bool *found);
 hetlab_status hl_general_exchange(hl_active_set *set, size_t worker, hetlab_random *random,
                                   hl_point *point);
 

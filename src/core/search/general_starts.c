@@ -42,17 +42,6 @@ static hetlab_status add_lesser(hl_general *self) {
     return status;
 }
 
-/* `thorough` ones have their contrasts climbed. */
-static hetlab_status find_contrast_starts(hl_general *self, bool thorough) {
-    const hetlab_test *test = self->objective.test;
-    const hl_search_problem *problem = &self->set.problem;
-    self->contrasts_critical = problem->critical;
-    HL_TRY(hl_contrast_starts_find(&self->contrasts, test, problem->job, problem->critical));
-    return thorough && HL_USES(HL_CONTRAST_CLIMBS)
-               ? hl_contrast_starts_improve(&self->contrasts, test, problem->job, problem->budget)
-               : HETLAB_OK;
-}
-
 hetlab_status hl_general_prepare(hl_search_problem *problem, size_t which, size_t first,
                                  size_t count) {
     (void)count;
@@ -66,16 +55,20 @@ hetlab_status hl_general_prepare(hl_search_problem *problem, size_t which, size_
         return find_leakage_starts(self);
     }
     if ((which != CONTRAST && which != BLEND) || first > 0 ||
-        fabs(problem->critical - self->contrasts_critical) < 0.02 * problem->critical) {
+        fabs(problem->critical - self->promising_critical) < 0.02 * problem->critical) {
         return HETLAB_OK;
     }
     const bool thorough =
         self->objective.test->q > 1 && hl_has_free_rows(self) && !problem->provisional;
-    HL_TRY(find_contrast_starts(self, thorough));
+    if (problem->critical != self->contrasts.joint_critical) {
+        HL_TRY(hl_find_contrasts(self, &self->contrasts, thorough));
+    }
+    self->promising_critical = problem->critical;
     self->promising.size = 0;
     HL_TRY(add_promising(self, &self->contrasts));
-    return thorough && !problem->following && HL_USES(HL_LESSER_CONTRASTS) ? add_lesser(self)
-                                                                           : HETLAB_OK;
+    return thorough && !problem->following && problem->rival == 0 && HL_USES(HL_LESSER_CONTRASTS)
+               ? add_lesser(self)
+               : HETLAB_OK;
 }
 
 /* Adds a contrast's worst case to the values of all units, with scaled variances that sum to
@@ -204,42 +197,6 @@ hetlab_status hl_general_start(hl_search_problem *problem, size_t worker, size_t
     const size_t others = 1 + hetlab_random_below(random, self->objective.test->q);
     return blended_start(self, worker, hetlab_random_below(random, self->contrasts.count), others,
                          random, point);
-}
-
-/* A contrast's worst case within one group leaves Omega singular, and T = 0. */
-static hetlab_status take_best_contrast(hl_general *self, double *variances) {
-    const hl_contrast_starts *starts = &self->contrasts;
-    bool singular = false;
-    hl_point_expand(starts->points, self->n, variances);
-    HL_TRY(hl_always_singular(self->objective.test, variances, &singular));
-    if (!singular) {
-        return HETLAB_OK;
-    }
-    hl_point point = {0};
-    const hetlab_status status =
-        hl_join_separate(&self->objective, starts->count, starts->points, &point);
-    hl_point_expand(&point, self->n, variances);
-    hl_point_release(&point);
-    return status;
-}
-
-/* Far in the tail lines seldom meet the rejections of one contrast's worst case. With many
- * rows a short search can end far below equal variances, so there chi-square must agree. */
-hetlab_status hl_general_underrated(hl_search_problem *problem, double size, double *variances,
-                                    bool *found) {
-    hl_general *self = (hl_general *)problem;
-    const hetlab_test *test = self->objective.test;
-    const hetlab_distribution limit = {HETLAB_FAMILY_CHI_SQUARE, .df = (double)test->q};
-    const bool far =
-        test->n <= HL_SMALL_DESIGN ||
-        hetlab_distribution_tail(&limit, problem->critical, true) < HL_ONE_CONTRAST_LEVEL;
-    *found = far && self->model->kind == HL_UNRESTRICTED && self->contrasts.count > 0 &&
-             size < HL_ONE_CONTRAST_LEVEL && HL_USES(HL_ONE_CONTRAST);
-    if (*found && problem->critical != self->contrasts_critical) {
-        HL_TRY(find_contrast_starts(self, test->q > 1));
-        *found = self->contrasts.count > 0;
-    }
-    return *found ? take_best_contrast(self, variances) : HETLAB_OK;
 }
 
 /* Groups hide the rows that make one restriction's worst case, so those are no help there. */

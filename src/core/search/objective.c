@@ -74,6 +74,7 @@ void hl_objective_pose(hl_objective *objective, const hl_search_calls *calls,
         .simulated = simulated,
         .patience = HL_PATIENCE * hl_joint_work_factor(objective->test->q) *
                     sqrt((double)objective->test->n),
+        .sparse_units = HL_SPARSE_PER_RESTRICTION * (double)objective->test->q,
         .budget =
             simulated ? HL_EXPLORING_FACTOR * simulated_budget(objective) : HL_GENERAL_BUDGET};
 }

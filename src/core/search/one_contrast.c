@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "probability/exact/exact.h"
+#include "search/general.h"
 #include "search/row_search.h"
 #include "search/rows.h"
 #include "support/allocate.h"
@@ -15,12 +16,15 @@ static const double difference_step = 1e-6;
 typedef struct single {
     hetlab_test *test;
     const hl_form *form;
+    bool modelled;              /* whether the test has borrowed a model */
     hl_search_problem *problem; /* NULL if the contrast has no valid test */
 } single;
 
-hl_contrast_job hl_contrast_job_of(const hetlab_test *test, const hl_job *job, double critical,
-                                   double effort) {
-    hl_contrast_job made = {test, *job, critical};
+hl_contrast_job hl_contrast_job_of(const hetlab_test *test, const hl_model *model,
+                                   const hl_job *job, double critical, double effort) {
+    hl_contrast_job made = {test, *job, critical, model};
+    made.job.settings.method = HETLAB_METHOD_AUTO;
+    made.job.settings.algorithm = HETLAB_ALGORITHM_DEFAULT;
     made.job.settings.progress = NULL;
     made.job.settings.effort *= effort;
     made.job.settings.threads = test->q > 1 ? 1 : job->settings.threads;
@@ -30,6 +34,9 @@ hl_contrast_job hl_contrast_job_of(const hetlab_test *test, const hl_job *job, d
 static void release(single *self) {
     if (self->problem != NULL) {
         self->problem->calls->release(self->problem);
+    }
+    if (self->modelled) {
+        self->test->model = (hl_model){0};
     }
     hetlab_test_free(self->test);
 }
@@ -62,6 +69,13 @@ static hetlab_status pose(single *self, const hl_contrast_job *job, const double
     if (self->form == NULL || self->form->distinct == 0) {
         return HETLAB_OK;
     }
+    if (job->model != NULL && self->test != NULL) {
+        self->modelled = true;
+        self->test->model = *job->model;
+        HL_TRY(hl_general_create(self->test, &job->job, &self->problem));
+        self->problem->critical = job->critical;
+        return HETLAB_OK;
+    }
     const double c_star = find_c_star(self->form);
     if (!isfinite(c_star)) {
         return HETLAB_OK;
@@ -71,12 +85,20 @@ static hetlab_status pose(single *self, const hl_contrast_job *job, const double
     return HETLAB_OK;
 }
 
-/* From a point of the problem's bundles. `variances` gets all n. */
-static hetlab_status take_by_rows(const single *self, const hl_point *from, double *variances,
+/* The problem's own points are of bundles, or of the model's units. `variances` gets all n. */
+static hetlab_status from_problem(const single *self, const hl_point *own, double *variances,
                                   hl_point *point) {
-    HL_TRY(hl_rows_variances(self->problem, from, variances));
-    point->score = from->score;
-    return hl_point_gather(point, self->form->n, variances);
+    HL_TRY(self->problem->calls->variances(self->problem, own, variances));
+    point->score = own->score;
+    return self->modelled ? hl_point_copy(point, own)
+                          : hl_point_gather(point, self->form->n, variances);
+}
+
+static hetlab_status to_problem(const single *self, const hl_point *point, double *scratch,
+                                hl_point *own) {
+    hl_point_expand(point, self->form->n, scratch);
+    return self->modelled ? hl_point_gather(own, self->form->n, scratch)
+                          : hl_rows_gather(self->problem, scratch, own);
 }
 
 hetlab_status hl_search_contrast(const hl_contrast_job *job, const double *direction, size_t count,
@@ -94,7 +116,7 @@ hetlab_status hl_search_contrast(const hl_contrast_job *job, const double *direc
         points[rank].explored = false;
         points[rank].score = -INFINITY;
         if (rank < maxima.count) {
-            status = take_by_rows(&self, &maxima.points[rank], variances, &points[rank]);
+            status = from_problem(&self, &maxima.points[rank], variances, &points[rank]);
         }
     }
     hl_maxima_keep(&maxima, 0);
@@ -110,14 +132,9 @@ typedef struct contrast_climb {
     hl_point *best;
     double *best_direction;
     double guess; /* of the score */
-    hl_point bundles;
+    hl_point climbed;
     double *variances; /* n of them, and then two directions */
 } contrast_climb;
-
-/* Of making a form. */
-static double form_cost(const hetlab_test *test) {
-    return (double)(test->n * (1000 + 30 * test->p * test->p));
-}
 
 static hetlab_status score_exactly(contrast_climb *self, const hl_form *form, double critical,
                                    double *score) {
@@ -150,7 +167,7 @@ static hetlab_status find_slopes(contrast_climb *self, const single *here, const
         moved[a] += difference_step;
         status = a != largest ? make_form(&there, test, moved) : HETLAB_OK;
         if (status == HETLAB_OK && there.form != NULL) {
-            self->work += form_cost(test);
+            self->work += hl_form_cost(test);
             status = score_exactly(self, there.form, here->problem->critical, &other);
         }
         slopes[a] = (other - score) / difference_step;
@@ -167,18 +184,17 @@ static hetlab_status climb_variances(contrast_climb *self, const single *here,
     hl_search_problem *problem = here->problem;
     problem->maxima = &none;
     problem->tie = HL_CONTRAST_TIE;
-    hl_point_expand(self->best, here->form->n, self->variances);
-    HL_TRY(hl_rows_gather(problem, self->variances, &self->bundles));
-    self->bundles.score = isfinite(self->best->score) ? self->best->score : self->guess;
-    HL_TRY(self->bundles.size > 0 ? problem->calls->climb(problem, 0, NULL, &self->bundles, false)
+    HL_TRY(to_problem(here, self->best, self->variances, &self->climbed));
+    self->climbed.score = isfinite(self->best->score) ? self->best->score : self->guess;
+    HL_TRY(self->climbed.size > 0 ? problem->calls->climb(problem, 0, NULL, &self->climbed, false)
                                   : HETLAB_OK);
-    self->work += hl_rows_tally(problem, 0).work;
-    *score = self->bundles.size > 0 ? self->bundles.score : -INFINITY;
+    self->work += problem->calls->tally(problem, 0).work;
+    *score = self->climbed.size > 0 ? self->climbed.score : -INFINITY;
     if (!(*score > self->best->score)) {
         return HETLAB_OK;
     }
     memcpy(self->best_direction, direction, self->job->test->q * sizeof *direction);
-    HL_TRY(take_by_rows(here, &self->bundles, self->variances, self->best));
+    HL_TRY(from_problem(here, &self->climbed, self->variances, self->best));
     return find_slopes(self, here, direction, slopes);
 }
 
@@ -188,11 +204,11 @@ static hetlab_status score_direction(void *context, const double *direction, dou
     const hetlab_test *test = self->job->test;
     *score = -INFINITY;
     memset(slopes, 0, test->q * sizeof *slopes);
-    if (self->work + (double)test->q * form_cost(test) > self->most_work) {
+    if (self->work + (double)test->q * hl_form_cost(test) > self->most_work) {
         return HETLAB_OK;
     }
     single here = {0};
-    self->work += form_cost(test);
+    self->work += hl_form_cost(test);
     hetlab_status status = pose(&here, self->job, direction);
     if (status == HETLAB_OK && here.problem != NULL) {
         status = climb_variances(self, &here, direction, score, slopes);
@@ -226,7 +242,7 @@ hetlab_status hl_climb_contrast(const hl_contrast_job *job, double most_work, do
     const hetlab_status status = hl_ascend(&ascent, q, position);
     *work = self.work;
     hl_ascent_release(&ascent);
-    hl_point_release(&self.bundles);
+    hl_point_release(&self.climbed);
     free(self.variances);
     return status;
 }

@@ -1,7 +1,8 @@
-/* Exact worst cases, with unrestricted variances, of the statistic for one contrast of a test. T is
- * the largest of those statistics, so each gives a lower bound on its size.
+/* Exact worst cases of the statistic for one contrast of a test. T is the largest of those
+ * statistics, so each gives a lower bound on its size.
  *
- * A contrast is given by its q coordinates in V. Points hold variances by row. */
+ * A contrast is given by its q coordinates in V. Points hold unrestricted variances by row, or
+ * members of a model. */
 #ifndef HETLAB_ONE_CONTRAST_H
 #define HETLAB_ONE_CONTRAST_H
 
@@ -12,12 +13,13 @@ typedef struct hl_contrast_job {
     const hetlab_test *test;
     hl_job job;
     double critical;
+    const hl_model *model; /* may be NULL, and must be for one restriction */
 } hl_contrast_job;
 
 /* With that share of the effort. Several restrictions have many contrasts, so each gets one thread.
  */
-hl_contrast_job hl_contrast_job_of(const hetlab_test *test, const hl_job *job, double critical,
-                                   double effort);
+hl_contrast_job hl_contrast_job_of(const hetlab_test *test, const hl_model *model,
+                                   const hl_job *job, double critical, double effort);
 
 /* Fills `count` points with the best maxima. Those for which there is none are left empty. */
 hetlab_status hl_search_contrast(const hl_contrast_job *job, const double *direction, size_t count,

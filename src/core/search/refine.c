@@ -76,7 +76,13 @@ static hetlab_status refine(hl_search_state *state) {
 }
 
 static hl_schedule choose_schedule(const hl_search_state *state) {
-    if (!hl_is_thorough(state)) {
+    const hl_search_problem *problem = state->problem;
+    if (problem->following && state->maxima->count > 0 &&
+        state->maxima->points->size > HL_MOST_SPARSE) {
+        return HL_SETTLING_SCHEDULE;
+    }
+    if (!hl_is_thorough(state) ||
+        (state->alpha == 0 && hl_best_score(problem) > log(HL_LARGE_SIZE))) {
         return HL_BRIEF_SCHEDULE;
     }
     if (state->alpha == 0) {
@@ -110,25 +116,29 @@ static hetlab_status climb_stage(hl_search_state *state, const hl_schedule *plan
 static hetlab_status refine_noisily(hl_search_state *state) {
     hl_search_problem *problem = state->problem;
     const hl_schedule plan = choose_schedule(state);
-    const int last =
-        (int)fmax(1, round(plan.stages * pow(problem->job->settings.effort, 0.25)) - 1);
+    const int last = (int)fmax(plan.stages > 1,
+                               round(plan.stages * pow(problem->job->settings.effort, 0.25)) - 1);
     const double earlier_work = hl_total_tally(problem).work;
     const double most_work = fmin(HL_MOST_FINE_WORK, HL_FINE_FACTOR * problem->budget);
     const double most_pairs = (double)hl_affordable_climbs(state, 2, HL_KEPT_MAXIMA) / 2;
     double idle = 0; /* climbs for each maximum since the last gain */
     for (int stage = 0; stage <= last && state->maxima->count > 0;) {
+        const double gaps[] = {-HL_FUTILE_COARSE_SHARE * problem->rival, HL_FUTILE_RIVAL_GAP};
+        if (hl_trails_rival(problem, stage < 2 ? gaps[stage] : 0)) {
+            break;
+        }
         const size_t climbs =
             2 * (size_t)fmax(1, fmin(most_pairs, plan.pairs * pow(plan.survival, stage)));
         double gain = 0;
-        HL_TRY(climb_stage(state, &plan, (double)stage / last, climbs, &gain));
+        HL_TRY(climb_stage(state, &plan, stage < last ? (double)stage / last : 1, climbs, &gain));
         if (problem->critical == state->first_floor && excess(state) < -HL_FUTILE_GAP) {
             break;
         }
-        idle = gain < HL_IDLE_GAIN ? idle + (double)climbs / (double)state->maxima->count : 0;
+        idle = gain < HL_WORTHWHILE_GAIN ? idle + (double)climbs / (double)state->maxima->count : 0;
         const bool enough =
             hl_total_tally(problem).work - earlier_work > most_work * hl_work_factor(state) ||
             (hl_is_thorough(state) && idle >= problem->patience * sqrt(state->effort));
-        const bool again = stage > 0 && gain > HL_REPEATED_GAIN && hl_best_is_sparse(state);
+        const bool again = stage > 0 && gain > HL_WORTHWHILE_GAIN && hl_best_is_sparse(state);
         stage = stage == last ? last + 1 : enough ? last : stage + !again;
     }
     return HETLAB_OK;

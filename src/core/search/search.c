@@ -122,7 +122,10 @@ static size_t next_starts(const hl_search_state *state) {
     if (state->starts == 0) {
         return state->maxima->count == 0 ? 2 : hl_affordable_climbs(state, HL_STARTS_SHARE, 2);
     }
-    return (double)state->starts < starts_wanted(state)
+    const bool futile =
+        state->starts >= HL_FEWEST_STARTS &&
+        hl_trails_rival(state->problem, -HL_FUTILE_START_SHARE * state->problem->rival);
+    return (double)state->starts < starts_wanted(state) && !futile
                ? hl_affordable_climbs(state, HL_STARTS_SHARE, HL_BATCH - state->starts % HL_BATCH)
                : 0;
 }

@@ -44,16 +44,18 @@ typedef struct hl_search_calls {
      * and the known one worthless. */
     bool (*alike)(const hl_search_problem *problem, const hl_point *known, const hl_point *point);
     hetlab_status (*average)(hl_search_problem *problem, hl_point *known, hl_point *point);
+    /* And over how many units the point is in effect spread. */
+    double (*effective_units)(const hl_search_problem *problem, const hl_point *point);
     /* The critical value that rejects with probability alpha there; it holds a first guess. */
     hetlab_status (*quantile)(hl_search_problem *problem, const hl_point *point, double alpha,
                               double *critical);
     /* Writes the point's n variances, in any scale. */
     hetlab_status (*variances)(hl_search_problem *problem, const hl_point *point,
                                double *variances);
-    /* After a simulated search that found this size at the problem's critical value: writes n
-     * variances that its scores may have underrated, if there are any. May be NULL. */
-    hetlab_status (*underrated)(hl_search_problem *problem, double size, double *variances,
-                                bool *found);
+    /* Writes n variances that simulated scores may underrate at the problem's critical value, if
+     * there are so many worth trying. alpha is 0 for a size. May be NULL. */
+    hetlab_status (*rival)(hl_search_problem *problem, double alpha, size_t rank, double *variances,
+                           bool *found);
     hl_tally (*tally)(const hl_search_problem *problem, size_t worker);
     void (*release)(hl_search_problem *problem);
 } hl_search_calls;
@@ -74,6 +76,9 @@ struct hl_search_problem {
     /* The fine climbs from a simulated maximum that may gain nothing, at effort 1. */
     double patience;
 
+    /* The most effective units of a simulated maximum that counts as sparse. */
+    double sparse_units;
+
     /* The stage of those climbs: its number, a factor on their lines, and whether it is the last,
      * which only settles the variances that a point has. */
     uint64_t stage;
@@ -83,6 +88,7 @@ struct hl_search_problem {
     double critical;
     double floor;   /* a critical value that is known not to be too high */
     double ceiling; /* beyond it scores lose their digits, so its worst case stands for all */
+    double rival;   /* a score that other variances are known to reach, or 0 if there are none */
     const hl_maxima *maxima; /* so far, and NULL outside a search */
 };
 

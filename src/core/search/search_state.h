@@ -50,8 +50,18 @@ static inline bool hl_is_thorough(const hl_search_state *state) {
 
 /* And whether it is for a critical value, and its best maximum so far is on few units. */
 static inline bool hl_best_is_sparse(const hl_search_state *state) {
+    const hl_search_problem *problem = state->problem;
     return hl_is_thorough(state) && state->alpha > 0 && state->maxima->count > 0 &&
-           state->maxima->points->size <= HL_MOST_SPARSE;
+           state->maxima->points->size <= HL_MOST_SPARSE &&
+           problem->calls->effective_units(problem, state->maxima->points) < problem->sparse_units;
+}
+
+/* Whether the best score is more than this far below the problem's rival. More effort holds out
+ * longer. */
+static inline bool hl_trails_rival(const hl_search_problem *problem, double gap) {
+    return problem->rival < 0 && HL_USES(HL_YIELDING) &&
+           hl_best_score(problem) <
+               problem->rival - gap - fmax(0, log(problem->job->settings.effort));
 }
 
 /* On every limit to the work. */

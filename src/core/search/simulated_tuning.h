@@ -13,9 +13,11 @@
 #define HL_SIMULATED_STARTS 100
 
 /* Worst cases on few units have many more rivals than those on many. So while one of them is the
- * best, starts and fine climbs may take this multiple of their work. Few are up to so many. */
+ * best, starts and fine climbs may take this multiple of their work. Few are up to so many, and
+ * in effect up to the last number for each restriction. */
 #define HL_SPARSE_FACTOR 2
 #define HL_MOST_SPARSE 128
+#define HL_SPARSE_PER_RESTRICTION 6
 
 /* About the error of a coarse score, and a move of C that leaves the worst case where it is. */
 #define HL_SIMULATED_TIE 0.005
@@ -90,7 +92,11 @@ typedef struct hl_schedule {
     double stages, pairs, survival, first_factor, last_factor;
 } hl_schedule;
 
-/* For a size that follows a critical value, or where maxima cannot be told apart. */
+/* For a size that follows a critical value whose worst case is on many units. */
+#define HL_SETTLING_SCHEDULE ((hl_schedule){1, 1, 0.5, 0.6, 1})
+
+/* For one that follows any other, or is this large, or where maxima cannot be told apart. */
+#define HL_LARGE_SIZE 0.3
 #define HL_BRIEF_SCHEDULE ((hl_schedule){3.6, 2, 0.5, 0.6, 1})
 
 /* For another size. */
@@ -106,14 +112,25 @@ typedef struct hl_schedule {
 #define HL_MOST_FINE_WORK 1.2e11
 
 /* So it is when each maximum has had this many climbs, times the root of n and the work factor of
- * the restrictions, and no stage has gained the first amount. A stage that gains the second is
- * repeated. */
+ * the restrictions, and no stage has gained this much. One that does is repeated if the best is
+ * sparse. */
 #define HL_PATIENCE 1.2
-#define HL_IDLE_GAIN 0.004
-#define HL_REPEATED_GAIN 0.008
+#define HL_WORTHWHILE_GAIN 0.008
 
 /* If the best is still this far below equal variances after a stage, those are the answer. */
 #define HL_FUTILE_GAP 0.15
+
+/* The most contrasts whose worst cases are simulated, and the excess of the joint score over the
+ * best one's that calls for more than that one. */
+enum { HL_MOST_RIVALS = 4 };
+#define HL_JOINT_EXCESS 0.3
+
+/* Lines that trail a rival so far cannot see its rejections, and nothing that they see is as
+ * likely: by these shares of its score, among the starts and after them, and by the gap after one
+ * stage. After the next they must lead. */
+#define HL_FUTILE_START_SHARE 0.4
+#define HL_FUTILE_COARSE_SHARE 0.13
+#define HL_FUTILE_RIVAL_GAP 0.35
 
 /* A maximum drops out this far behind the best, in the first stage and in the last. */
 #define HL_FIRST_FINE_GAP 0.6

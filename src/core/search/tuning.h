@@ -25,6 +25,8 @@ typedef enum hl_heuristic {
     HL_RELOCATIONS,         /* such rows of a maximum move to the best of many places */
     HL_PARTNERS,            /* rows that enter its fine climbs at their best variance */
     HL_ONE_CONTRAST,        /* the best contrast start as it is, for a small joint size */
+    HL_FURTHER_CONTRASTS,   /* the next best too, where the joint size is far above its own */
+    HL_YIELDING,            /* a simulated search ends if it stays below those */
     HL_ENTRY_SLOPES,        /* choose the entrants of a simulated climb on many units */
     HL_INFORMED_ENTRANTS,   /* from single restrictions' worst cases, sized by their influence */
     HL_WEIGHTED_DRAWS,      /* random units by their traits, not uniformly */
@@ -183,8 +185,10 @@ enum { HL_MOST_SCATTERED = 8 };
 #define HL_CONTRAST_EFFORT 0.5
 #define HL_JOINT_CONTRAST_EFFORT 0.1
 
-/* Below this probability a joint worst case is often that of one contrast. */
+/* Below this probability a joint worst case is often that of one contrast. Within a model
+ * that is costly to find, and is sought below the second. */
 #define HL_ONE_CONTRAST_LEVEL 0.01
+#define HL_MODELLED_CONTRAST_LEVEL 1e-3
 
 /* So many of a set of identical rows stay single, since small worst cases use a few of them. */
 enum { HL_SINGLE_ROWS = 16 };

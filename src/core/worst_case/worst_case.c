@@ -87,7 +87,7 @@ static bool has_earlier_maxima(const hl_question *call, double ratio) {
 }
 
 /* A size starts from the maxima of the last critical value, and a critical value leaves its own. */
-static hetlab_status run_search(hl_question *call, hl_search_problem *problem) {
+static hetlab_status run_search(hl_question *call, hl_search_problem *problem, double *variances) {
     hl_worst_case *worst = &call->worst;
     hl_cache *cache = call->test->cache;
     hl_maxima maxima = {0};
@@ -96,7 +96,7 @@ static hetlab_status run_search(hl_question *call, hl_search_problem *problem) {
         status = hl_maxima_copy(&maxima, &cache->maxima);
     }
     if (status == HETLAB_OK) {
-        status = hl_search(problem, worst->alpha, &maxima, &worst->result, call->variances);
+        status = hl_search(problem, worst->alpha, &maxima, &worst->result, variances);
     }
     if (status == HETLAB_OK && worst->alpha > 0) {
         hl_maxima_keep(&cache->maxima, 0);
@@ -107,6 +107,14 @@ static hetlab_status run_search(hl_question *call, hl_search_problem *problem) {
         hl_maxima_keep(&maxima, 0);
     }
     return status;
+}
+
+static bool scratch_is_own(const hl_question *call) {
+    size_t i = 0;
+    while (i < call->test->n && call->scratch[i] == call->variances[i]) {
+        i++;
+    }
+    return i == call->test->n;
 }
 
 /* Of the variances in the scratch. */
@@ -125,7 +133,8 @@ static hetlab_status respect_equal_variances(hl_question *call) {
     for (size_t i = 0; i < call->test->n; i++) {
         call->scratch[i] = 1 / (double)call->test->n;
     }
-    return call->test->model.kind != HL_PARAMETRIC ? take_if_higher(call) : HETLAB_OK;
+    return call->simulated && call->test->model.kind != HL_PARAMETRIC ? take_if_higher(call)
+                                                                      : HETLAB_OK;
 }
 
 static hetlab_status assess(hl_question *call) {
@@ -136,30 +145,66 @@ static hetlab_status assess(hl_question *call) {
                               call->variances, &worst->result);
 }
 
-/* The likelier winner goes first, since a challenge that fails is soon over. */
-static hetlab_status assess_size(hl_question *call, hl_search_problem *problem) {
-    bool has_rival = false;
-    tidy(call->test, memcpy(call->scratch, call->variances, call->test->n * sizeof(double)));
-    HL_TRY(
-        problem->calls->underrated(problem, call->worst.result.value, call->variances, &has_rival));
-    HL_TRY(assess(call));
-    return has_rival ? take_if_higher(call) : HETLAB_OK;
+static hetlab_status try_scratch(hl_question *call) {
+    tidy(call->test, call->scratch);
+    return take_if_higher(call);
 }
 
-/* A rival's quantile can be far higher, and then has a rival of its own. */
-static hetlab_status assess_critical_value(hl_question *call, hl_search_problem *problem) {
+static bool has_outrun(const hl_question *call, const hl_search_problem *problem) {
+    return call->worst.alpha > 0 &&
+           call->worst.result.value > problem->critical * (1 + HL_SIMULATED_PRECISION);
+}
+
+static hetlab_status find_rival(hl_question *call, hl_search_problem *problem, size_t rank,
+                                double *variances, bool *found) {
+    *found = false;
+    return call->simulated && problem->calls->rival != NULL
+               ? problem->calls->rival(problem, call->worst.alpha, rank, variances, found)
+               : HETLAB_OK;
+}
+
+/* From that rank on, or until a critical value has left the one that they are for. */
+static hetlab_status try_rivals(hl_question *call, hl_search_problem *problem, size_t rank) {
     const hl_worst_case *worst = &call->worst;
-    HL_TRY(assess(call));
-    bool has_rival = false;
-    do {
-        problem->critical = worst->result.value;
-        HL_TRY(problem->calls->underrated(problem, worst->alpha, call->scratch, &has_rival));
-        if (has_rival) {
-            tidy(call->test, call->scratch);
-            HL_TRY(take_if_higher(call));
-        }
-    } while (worst->result.value > problem->critical * (1 + HL_SIMULATED_PRECISION));
+    for (bool found = true; found && !has_outrun(call, problem); rank++) {
+        problem->rival = worst->alpha > 0              ? log(worst->alpha)
+                         : hl_question_has_bound(call) ? 0
+                                                       : worst->result.log_value;
+        HL_TRY(find_rival(call, problem, rank, call->scratch, &found));
+        HL_TRY(found ? try_scratch(call) : HETLAB_OK);
+    }
     return HETLAB_OK;
+}
+
+/* Rivals go first, since the search can then give up, and a challenge that fails is soon over. */
+static hetlab_status search_size(hl_question *call, hl_search_problem *problem) {
+    bool has_rival = false;
+    HL_TRY(find_rival(call, problem, 0, call->variances, &has_rival));
+    if (!has_rival) {
+        HL_TRY(run_search(call, problem, call->variances));
+        HL_TRY(assess(call));
+        return respect_equal_variances(call);
+    }
+    HL_TRY(assess(call));
+    HL_TRY(try_rivals(call, problem, 1));
+    HL_TRY(respect_equal_variances(call));
+    problem->rival = scratch_is_own(call) ? 0 : problem->rival; /* lines do see those */
+    const double value = call->worst.result.value;
+    memcpy(call->scratch, call->variances, call->test->n * sizeof *call->scratch);
+    HL_TRY(run_search(call, problem, call->scratch));
+    call->worst.result.value = value;
+    return scratch_is_own(call) ? HETLAB_OK : try_scratch(call);
+}
+
+/* A rival's quantile can be far higher, and then has rivals of its own. */
+static hetlab_status search_critical_value(hl_question *call, hl_search_problem *problem) {
+    HL_TRY(run_search(call, problem, call->variances));
+    HL_TRY(assess(call));
+    do {
+        problem->critical = call->worst.result.value;
+        HL_TRY(try_rivals(call, problem, 0));
+    } while (has_outrun(call, problem));
+    return respect_equal_variances(call);
 }
 
 static void pose(const hl_question *call, double critical, hl_search_problem *problem) {
@@ -192,13 +237,10 @@ static hetlab_status search_model(hl_question *call) {
     hl_search_problem *problem = NULL;
     HL_TRY(create_problem(call, &problem));
     pose(call, critical, problem);
-    hetlab_status status = run_search(call, problem);
-    const bool doubted = call->simulated && problem->calls->underrated != NULL;
-    if (status == HETLAB_OK && doubted) {
-        status = alpha > 0 ? assess_critical_value(call, problem) : assess_size(call, problem);
-    }
+    const hetlab_status status =
+        alpha > 0 ? search_critical_value(call, problem) : search_size(call, problem);
     problem->calls->release(problem);
-    return status == HETLAB_OK && !doubted ? assess(call) : status;
+    return status;
 }
 
 static hetlab_status search(hl_question *call) {
@@ -206,18 +248,8 @@ static hetlab_status search(hl_question *call) {
     HL_TRY(hl_question_plain(call));
     HL_TRY(has_one_member(call->test) ? assess(call) : search_model(call));
     HL_TRY(hl_question_respect_c_star(call));
-    HL_TRY(call->simulated && !has_one_member(call->test) ? respect_equal_variances(call)
-                                                          : HETLAB_OK);
     worst->critical = worst->alpha > 0 ? worst->result.value : worst->critical;
     return hl_cache_add(call->test->cache, worst, call->test, call->variances);
-}
-
-static bool scratch_is_own(const hl_question *call) {
-    size_t i = 0;
-    while (i < call->test->n && call->scratch[i] == call->variances[i]) {
-        i++;
-    }
-    return i == call->test->n;
 }
 
 /* Lets the worst cases that the test has found since try to beat its answer, and stores the result.
