@@ -122,6 +122,39 @@ describe("a clustered critical value", function()
         end
     end)
 
+    describe("in the tail", function()
+        local rng = hetlab.random(7, 4)
+        local data = { y = rng:normal(240), x = rng:lognormal(240), z = rng:normal(240), g = {} }
+        local shocks = rng:normal(40)
+        for i = 1, 240 do
+            data.g[i] = (i + 5) // 6
+            data.z[i] = data.z[i] + shocks[data.g[i]]
+        end
+        local fit = hetlab.regress { data = data, formula = "y ~ x + z", cluster = "g" }
+
+        it("is simulated as it is integrated", function()
+            local test = fit:problem("z"):test("CR2", { model = clustered(data.g) })
+            local exact = test:critical_value(1e-9, QUIET)
+            local estimate, std_error = test:rejection_probability {
+                critical = exact.value, covariances = exact.covariances, method = "simulation",
+            }
+            assert.is_true(std_error < 0.05 * estimate, std_error / estimate)
+            compare.absolute(1e-9, estimate, 4 * std_error)
+        end)
+
+        it("has the best known joint size for every seed, with #CONTRAST_CLIMBS", function()
+            for seed = 1, 3 do
+                local test = fit:problem("x, z"):test("CR2", { model = clustered(data.g) })
+                local found = test:size(160, { quiet = true, seed = seed })
+                compare.at_least(0.0015, found.value)
+                local rate, std_error = test:simulate {
+                    critical = 160, covariances = found.covariances, replications = 1000000,
+                }
+                compare.absolute(rate, found.value, 4 * std_error)
+            end
+        end)
+    end)
+
     it("does not exist with one treated cluster, which gets the blame", function()
         local fit = regress("Grunfeld", "invest ~ value + I(firm == 'IBM')", "firm")
         for _, name in ipairs { "CR0", "CR1", "CR2", "CR3" } do

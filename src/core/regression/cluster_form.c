@@ -11,9 +11,8 @@
 /* Directions this much weaker than the strongest are rounding error. */
 static const double negligible = 1e-13;
 
-static void fill_row(const hetlab_test *test, const hl_form *form, const double *left,
-                     const double *fits, size_t i) {
-    const hl_scores *scores = &test->scores;
+static void fill_row(const hetlab_test *test, const hl_scores *scores, const hl_form *form,
+                     const double *left, const double *fits, size_t i) {
     const size_t g = scores->clusters->of[i];
     const size_t used = form->negative;
     double *row = form->factor + i * form->stride;
@@ -24,14 +23,13 @@ static void fill_row(const hetlab_test *test, const hl_form *form, const double 
     for (size_t j = used; j < form->rank; j++) {
         row[j] -= hl_dot(test->p, test->basis + i * test->p, fits + (j - used) * test->p);
     }
-    row[form->rank] = test->problem->contrast[i];
     row[form->width + HL_LOCAL_POSITIVE] = loading;
     row[form->width + HL_BLOCK_NUMBER] = (double)g;
 }
 
 /* `maps` has those of the other clusters, then room for U and for Q' times each column of E. */
-static hetlab_status assemble(const hetlab_test *test, double *maps, size_t high, hl_form *form) {
-    const hl_scores *scores = &test->scores;
+static hetlab_status assemble(const hetlab_test *test, const hl_scores *scores, double *maps,
+                              size_t high, hl_form *form) {
     const size_t count = scores->clusters->count;
     const size_t p = test->p;
     const size_t full = count < p ? count : p;
@@ -57,14 +55,13 @@ static hetlab_status assemble(const hetlab_test *test, double *maps, size_t high
         }
     }
     for (size_t i = 0; i < test->n; i++) {
-        fill_row(test, form, left + scores->clusters->of[i] * full, fits, i);
+        fill_row(test, scores, form, left + scores->clusters->of[i] * full, fits, i);
     }
-    hl_form_index(form, 10 * test->problem->design->noise);
     return HETLAB_OK;
 }
 
-hetlab_status hl_cluster_form(const hetlab_test *test, hl_form *form) {
-    const size_t count = test->scores.clusters->count;
+static hetlab_status build(const hetlab_test *test, const hl_scores *scores, hl_form *form) {
+    const size_t count = scores->clusters->count;
     const size_t p = test->p;
     double *maps = hl_doubles(4 * count + 1, p);
     if (maps == NULL) {
@@ -72,10 +69,31 @@ hetlab_status hl_cluster_form(const hetlab_test *test, hl_form *form) {
     }
     size_t high = 0;
     for (size_t g = 0; g < count; g++) {
-        high += test->scores.high_leverage[g];
-        hl_add_multiple(p, !test->scores.high_leverage[g], test->scores.maps + g * p, maps + g * p);
+        high += scores->high_leverage[g];
+        hl_add_multiple(p, !scores->high_leverage[g], scores->maps + g * p, maps + g * p);
     }
-    const hetlab_status status = assemble(test, maps, high, form);
+    const hetlab_status status = assemble(test, scores, maps, high, form);
     free(maps);
     return status;
+}
+
+hetlab_status hl_cluster_form(const hetlab_test *test, const double *direction, hl_form *form) {
+    const size_t q = test->q;
+    hl_scores along = {test->scores.clusters, .loadings = hl_doubles(test->n, 1)};
+    if (along.loadings == NULL) {
+        return HETLAB_OUT_OF_MEMORY;
+    }
+    for (size_t i = 0; i < test->n; i++) {
+        along.loadings[i] = hl_dot(q, test->scores.loadings + i * q, direction);
+    }
+    hetlab_status status = hl_scores_finish(&along, test->n, test->p, 1, test->basis);
+    status = status == HETLAB_OK ? build(test, &along, form) : status;
+    hl_scores_release(&along);
+    HL_TRY(status);
+    for (size_t i = 0; i < test->n; i++) {
+        form->factor[i * form->stride + form->rank] =
+            hl_dot(q, test->problem->contrast + i * q, direction);
+    }
+    hl_form_index(form, 10 * test->problem->design->noise);
+    return HETLAB_OK;
 }

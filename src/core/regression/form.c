@@ -268,9 +268,10 @@ hetlab_status hl_test_form(hetlab_test *test, const hl_form **form) {
     test = test->reduced != NULL ? test->reduced : test;
     if (test->form == NULL) {
         hl_form *made = calloc(1, sizeof *made);
-        const hetlab_status status = made == NULL                    ? HETLAB_OUT_OF_MEMORY
-                                     : test->scores.clusters != NULL ? hl_cluster_form(test, made)
-                                                                     : build(test, made);
+        const hetlab_status status = made == NULL ? HETLAB_OUT_OF_MEMORY
+                                     : test->scores.clusters != NULL
+                                         ? hl_cluster_form(test, &(double){1}, made)
+                                         : build(test, made);
         if (status != HETLAB_OK) {
             free_form(made);
             return status;

@@ -46,8 +46,8 @@ hetlab_status hl_form_allocate(hl_form *form, size_t n, size_t negative, size_t 
 void hl_form_index(hl_form *form, double noise);
 void hl_form_release(hl_form *form);
 
-/* Of a test on reduced rows. */
-hetlab_status hl_cluster_form(const hetlab_test *test, hl_form *form);
+/* Of a test on reduced rows, for the contrast V `direction`, which has length 1. */
+hetlab_status hl_cluster_form(const hetlab_test *test, const double *direction, hl_form *form);
 
 /* The critical value beyond which diag(diagonal) - LL' cancels too many digits for the integrals,
  * under these variances (NULL: equal ones). A nearly perfect fit has such a statistic. */

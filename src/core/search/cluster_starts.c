@@ -78,8 +78,9 @@ hetlab_status hl_cluster_start(hl_search_problem *problem, size_t worker, size_t
                                size_t turn, hetlab_random *random, hl_point *point) {
     const hl_cluster_problem *self = (const hl_cluster_problem *)problem;
     const bool known = family == HL_KNOWN_FAMILY && self->known_count > 0;
-    if (known && turn < self->known_count && !(problem->simulated && turn % 2 == 1)) {
-        return hl_point_copy(point, &self->known[self->known_count - 1 - turn]);
+    const size_t period = problem->simulated ? 2 : 1; /* blends come between */
+    if (known && turn / period < self->known_count && turn % period == 0) {
+        return hl_point_copy(point, &self->known[self->known_count - 1 - turn / period]);
     }
     if (known && problem->simulated) {
         return blend(self, random, point);

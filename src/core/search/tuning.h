@@ -261,6 +261,14 @@ enum { HL_FEW_CLUSTERS = 40 };
 enum { HL_CLUSTER_CONTRASTS = 6 };
 #define HL_CLUSTER_SIZE_EFFORT 0.3
 
+/* In the tail: the turns of those contrasts for each restriction, their share of a contrast's
+ * effort, and the length of the first and the last. Then so many are simulated. */
+#define HL_CLUSTER_TURNS 24
+#define HL_CLUSTER_TURN_EFFORT 0.3
+#define HL_FIRST_CLUSTER_TURN 1.0
+#define HL_LAST_CLUSTER_TURN 0.05
+enum { HL_CLUSTER_RIVALS = 3 };
+
 /* The first so many clusters by signal or leverage are about equally likely to be drawn. */
 #define HL_CLUSTER_RANKS 3
 

@@ -4,7 +4,7 @@
 
 #include "existence/cluster_check.h"
 #include "probability/simulated/null_estimates.h"
-#include "search/cluster_search.h"
+#include "search/cluster_contrasts.h"
 #include "support/status.h"
 #include "worst_case/question.h"
 #include "worst_case/worst_case.h"
@@ -22,7 +22,6 @@ typedef struct question {
     const hl_job *job;
     hl_job silent; /* the search has the progress bar */
     hl_worst_case worst;
-    size_t start_count;
     hl_point starts[MOST_KNOWN + HL_CLUSTER_CONTRASTS];
 } question;
 
@@ -99,57 +98,19 @@ static hetlab_status star_terms(const hetlab_test *test, hl_point *terms) {
     return status;
 }
 
-/* The exact worst case of one contrast, as a start. T is at least that contrast's statistic, so
- * `proved` also gets a lower bound. */
-static hetlab_status add_contrast(question *call, const double *direction, double critical,
-                                  hetlab_result *proved) {
-    hl_job job = call->silent;
-    job.settings.effort *= HL_JOINT_CONTRAST_EFFORT;
-    job.settings.method = HETLAB_METHOD_AUTO;
-    hetlab_test *along = NULL;
-    hl_point terms = {0};
-    hetlab_check check = {0};
-    hetlab_status status = hl_test_along(call->test, direction, &along);
-    status = status == HETLAB_OK ? hetlab_test_check(along, &check, NULL) : status;
-    if (status == HETLAB_OK && check.verdict == HETLAB_CONTROLLABLE &&
-        (call->worst.alpha > 0 || critical > check.c_star)) {
-        status =
-            hl_search_clusters(along, &job, call->worst.alpha, critical, 0, NULL, proved, &terms);
-    }
-    if (status == HETLAB_OK && terms.size > 0) {
-        proved->log_value = log(proved->value);
-        status = hl_convert_terms(along->components, &terms, call->test->components,
-                                  &call->starts[call->start_count++]);
-    }
-    hl_point_release(&terms);
-    hetlab_test_free(along);
-    return status;
-}
-
-/* Along each restriction first, then at random. Writes the best bound and the place of its start.
+/* What the contrasts' worst cases prove for the joint test, and at least the best one's own value.
  */
-static hetlab_status add_contrasts(question *call, double critical, hetlab_result *best,
-                                   size_t *place) {
-    const size_t q = call->test->q;
-    double *direction = hl_doubles(q, 1);
-    hetlab_random random =
-        hetlab_random_stream(call->job->settings.seed, hl_stream(HL_FOR_CLIMBS, 1));
-    hetlab_status status = direction != NULL ? HETLAB_OK : HETLAB_OUT_OF_MEMORY;
-    for (size_t turn = 0; turn < HL_CLUSTER_CONTRASTS && status == HETLAB_OK; turn++) {
-        hetlab_result proved = {0};
-        hetlab_random_normals(&random, q, direction);
-        if (turn < q && 2 * turn < HL_CLUSTER_CONTRASTS) {
-            memcpy(direction, call->test->problem->to_estimate + turn * q, q * sizeof *direction);
-        }
-        status = add_contrast(call, direction, critical, &proved);
-        if (status == HETLAB_OK && proved.value > best->value) {
-            best->value = proved.value;
-            best->log_value = proved.log_value;
-            *place = call->start_count - 1;
-        }
+static hetlab_status respect_contrasts(question *call, size_t count, const hl_point *contrasts) {
+    const size_t simulated =
+        hl_cluster_contrasts_lead(call->worst.alpha, contrasts) ? HL_CLUSTER_RIVALS : 0;
+    for (size_t rank = 0; rank < count && rank < simulated; rank++) {
+        HL_TRY(challenge(call, &contrasts[rank]));
     }
-    free(direction);
-    return status;
+    hetlab_result proved = call->worst.result;
+    proved.value = exp(contrasts->score);
+    proved.log_value = contrasts->score;
+    proved.std_error = proved.size_std_error = 0;
+    return count > 0 ? take_if_higher(call, contrasts, proved) : HETLAB_OK;
 }
 
 static hetlab_status search(question *call) {
@@ -158,26 +119,23 @@ static hetlab_status search(question *call) {
     const hl_cluster_cache *cache = test->cluster_cache;
     const hl_point none = {0};
     hl_job job = *call->job;
-    hetlab_result bound = {0};
-    size_t place = 0;
+    hl_point *contrasts = call->starts + cache->count;
+    size_t count = 0;
     double critical = worst->alpha > 0 ? test->components->typical / 6 : worst->critical;
     for (size_t i = 0; i < cache->count; i++) {
-        HL_TRY(hl_point_copy(&call->starts[call->start_count++], &cache->cases[i].variances));
+        HL_TRY(hl_point_copy(&call->starts[i], &cache->cases[i].variances));
     }
     if (test->q > 1) {
-        HL_TRY(add_contrasts(call, critical, &bound, &place));
-        critical = worst->alpha > 0 ? fmax(critical, bound.value) : critical;
+        HL_TRY(
+            hl_cluster_contrasts(test, &call->silent, worst->alpha, critical, contrasts, &count));
+        critical = worst->alpha > 0 && count > 0 ? fmax(critical, exp(contrasts->score)) : critical;
         job.settings.effort *= worst->alpha > 0 ? 1 : HL_CLUSTER_SIZE_EFFORT;
     }
-    HL_TRY(hl_search_clusters(test, &job, worst->alpha, critical, call->start_count, call->starts,
-                              &worst->result, &worst->variances));
+    HL_TRY(hl_search_clusters(test, &job, worst->alpha, critical, cache->count + count,
+                              call->starts, &worst->result, &worst->variances));
     HL_TRY(assess(call, test, &worst->variances, &worst->result));
     HL_TRY(hl_test_simulates(test, &job.settings) ? challenge(call, &none) : HETLAB_OK);
-    hetlab_result proved = worst->result;
-    proved.value = bound.value;
-    proved.log_value = bound.log_value;
-    proved.std_error = proved.size_std_error = 0;
-    HL_TRY(take_if_higher(call, &call->starts[place], proved));
+    HL_TRY(respect_contrasts(call, count, contrasts));
     const double lowest = test->check.c_star * (1 + HL_SAFETY);
     if (worst->alpha > 0 && worst->result.value < lowest) {
         worst->result.value = lowest;
@@ -269,7 +227,7 @@ hetlab_status hl_find_cluster_worst_case(hetlab_test *test, const hl_job *job, d
             variances[i] += pow(worst->deviations[layer * test->n + i], 2);
         }
     }
-    for (size_t i = 0; i < call.start_count; i++) {
+    for (size_t i = 0; i < MOST_KNOWN + HL_CLUSTER_CONTRASTS; i++) {
         hl_point_release(&call.starts[i]);
     }
     hl_worst_case_release(&call.worst);

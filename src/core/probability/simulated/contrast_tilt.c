@@ -168,6 +168,22 @@ static hetlab_status fit_form(hl_contrast_tilt *tilt, const hl_sampler *sampler,
     return isfinite(self.most_theta) ? find_saddle(&self) : HETLAB_OK;
 }
 
+static hetlab_status fit_direction(hl_contrast_tilt *tilt, const hl_sampler *sampler,
+                                   const double *direction, double critical) {
+    const hetlab_test *test = sampler->frame->test;
+    hetlab_test *along = NULL;
+    hl_form clustered = {0};
+    const hl_form *form = &clustered;
+    hetlab_status status = test->scores.clusters != NULL
+                               ? hl_cluster_form(test, direction, &clustered)
+                               : hl_test_along(test, direction, &along);
+    status = status == HETLAB_OK && along != NULL ? hl_test_form(along, &form) : status;
+    status = status == HETLAB_OK ? fit_form(tilt, sampler, form, critical) : status;
+    hetlab_test_free(along);
+    hl_form_release(&clustered);
+    return status == HETLAB_INVALID_ARGUMENT ? HETLAB_OK : status; /* of a degenerate contrast */
+}
+
 hetlab_status hl_contrast_tilt_fit(hl_contrast_tilt *tilt, const hl_sampler *sampler,
                                    const double *x, double critical) {
     const hetlab_test *test = sampler->frame->test;
@@ -181,13 +197,12 @@ hetlab_status hl_contrast_tilt_fit(hl_contrast_tilt *tilt, const hl_sampler *sam
         hl_add_multiple(test->q, hl_dot(test->q, sampler->frame->contrast + i * test->q, x),
                         test->problem->contrast + i * test->q, direction);
     }
-    hetlab_test *along = NULL;
-    const hl_form *form = NULL;
-    hetlab_status status = hl_test_along(test, direction, &along);
-    status = status == HETLAB_OK ? hl_test_form(along, &form) : status;
-    status = status == HETLAB_OK ? fit_form(tilt, sampler, form, critical) : status;
-    tilt->theta /= hl_dot(test->q, direction, direction); /* the form's contrast has length 1 */
-    hetlab_test_free(along);
+    const double squares = hl_dot(test->q, direction, direction);
+    hl_scale(test->q, 1 / sqrt(squares), direction);
+    const hetlab_status status = squares > 0 && isfinite(squares)
+                                     ? fit_direction(tilt, sampler, direction, critical)
+                                     : HETLAB_OK;
+    tilt->theta /= squares;
     free(direction);
-    return status == HETLAB_INVALID_ARGUMENT ? HETLAB_OK : status; /* of a degenerate contrast */
+    return status;
 }

@@ -70,8 +70,7 @@ static hetlab_status start(mixture *self) {
     const double work = affordable_work * hl_joint_work_factor(q);
     const double most = fmin(work / (hl_contrast_tilt_cost(self->sampler) + batch_cost(self)),
                              fmax(TURNS_FOR_ANY_FORM, work / hl_form_cost(test)));
-    if (m == 0 || most < 1 || test->pooled || self->sampler->maps != NULL ||
-        self->sampler->frame->singular) {
+    if (m == 0 || most < 1 || test->pooled || self->sampler->frame->singular) {
         return HETLAB_OK;
     }
     self->errors =

@@ -12,8 +12,7 @@
 #include "support/job.h"
 
 typedef struct hl_tail_estimate {
-    double
-        log_value; /* -infinity if no rejection was found, or there are clusters or too many rows */
+    double log_value; /* -infinity if no rejection was found, or there are too many rows */
     double relative_error;
     double elasticity; /* in C, roughly */
 } hl_tail_estimate;
