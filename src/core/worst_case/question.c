@@ -63,6 +63,14 @@ hetlab_status hl_question_assess(hl_question *question, double alpha, double cri
     return HETLAB_OK;
 }
 
+bool hl_question_scratch_is_own(const hl_question *question) {
+    size_t i = 0;
+    while (i < question->test->n && question->scratch[i] == question->variances[i]) {
+        i++;
+    }
+    return i == question->test->n;
+}
+
 hetlab_status hl_question_plain(hl_question *question) {
     hl_model *model = &question->test->model;
     const size_t n = question->test->n;

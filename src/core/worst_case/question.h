@@ -47,6 +47,12 @@ hetlab_status hl_question_c_star_variances(hl_question *question);
 /* Makes a critical value at least C*. */
 hetlab_status hl_question_respect_c_star(hl_question *question);
 
+/* Whether the scratch holds the worst case so far. */
+bool hl_question_scratch_is_own(const hl_question *question);
+
+/* Answers by the default search. */
+hetlab_status hl_question_search(hl_question *question);
+
 /* Answers by the paper's algorithms. */
 hetlab_status hl_paper_answer(hl_question *question);
 

@@ -144,6 +144,7 @@ static hetlab_status find_saddle(factorisation *self) {
     } while (room <= 0);
     tilt->log_bound = -(self->log_determinant + log(-expm1(-room))) / 2;
     tilt->stretch = (1 / sqrt(-expm1(-room)) - 1) / self->squares;
+    tilt->rejects = isfinite(tilt->log_bound + tilt->stretch);
     return HETLAB_OK;
 }
 
@@ -171,16 +172,20 @@ static hetlab_status fit_form(hl_contrast_tilt *tilt, const hl_sampler *sampler,
 static hetlab_status fit_direction(hl_contrast_tilt *tilt, const hl_sampler *sampler,
                                    const double *direction, double critical) {
     const hetlab_test *test = sampler->frame->test;
+    hetlab_status status = HETLAB_OK;
+    if (test->scores.clusters != NULL) {
+        hl_form form = {0};
+        status = hl_cluster_form(test, direction, &form);
+        status = status == HETLAB_OK ? fit_form(tilt, sampler, &form, critical) : status;
+        hl_form_release(&form);
+        return status;
+    }
     hetlab_test *along = NULL;
-    hl_form clustered = {0};
-    const hl_form *form = &clustered;
-    hetlab_status status = test->scores.clusters != NULL
-                               ? hl_cluster_form(test, direction, &clustered)
-                               : hl_test_along(test, direction, &along);
-    status = status == HETLAB_OK && along != NULL ? hl_test_form(along, &form) : status;
+    const hl_form *form = NULL;
+    status = hl_test_along(test, direction, &along);
+    status = status == HETLAB_OK ? hl_test_form(along, &form) : status;
     status = status == HETLAB_OK ? fit_form(tilt, sampler, form, critical) : status;
     hetlab_test_free(along);
-    hl_form_release(&clustered);
     return status == HETLAB_INVALID_ARGUMENT ? HETLAB_OK : status; /* of a degenerate contrast */
 }
 
