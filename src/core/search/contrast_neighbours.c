@@ -149,7 +149,7 @@ hetlab_status hl_contrast_starts_improve(hl_contrast_starts *starts, const hetla
                         fmin(HL_MOST_WIDTH_FACTOR, fmax(1, (double)test->p / HL_NARROW_DESIGN));
     local_search self = {
         starts,
-        hl_contrast_job_of(test, starts->model, job, starts->critical, HL_LAST_CONTRAST_EFFORT),
+        hl_contrast_job_of(test, starts->modelled, job, starts->critical, HL_LAST_CONTRAST_EFFORT),
         work / BATCH, .directions = hl_doubles(BATCH, test->q)};
     const hetlab_status status = self.directions == NULL ? HETLAB_OUT_OF_MEMORY
                                  : starts->count > 0     ? run(&self, job, work)

@@ -110,7 +110,7 @@ hetlab_status hl_contrast_starts_find(hl_contrast_starts *starts, const hetlab_t
     /* The other q - 1 directions add about that much to T. */
     starts->critical = fmax(critical / 2, critical - (double)(q - 1));
     searches self = {starts,
-                     hl_contrast_job_of(test, starts->model, job, starts->critical,
+                     hl_contrast_job_of(test, starts->modelled, job, starts->critical,
                                         q > 1 ? HL_JOINT_CONTRAST_EFFORT : HL_CONTRAST_EFFORT)};
     HL_TRY(hl_job_run(job, count, search_direction, &self));
     hl_contrast_starts_rank(starts, q, q > 1 ? HL_MOST_CONTRAST_STARTS : HL_KEPT_MAXIMA);

@@ -3,16 +3,15 @@
 #ifndef HETLAB_CONTRAST_STARTS_H
 #define HETLAB_CONTRAST_STARTS_H
 
-#include "regression/test.h"
-#include "search/search.h"
+#include "search/one_contrast.h"
 
 enum { HL_MOST_CONTRAST_STARTS = 48 };
 
-/* Starts as all zeros, but for the model. */
+/* Starts as all zeros, but for `modelled`. */
 typedef struct hl_contrast_starts {
-    const hl_model *model; /* NULL for unrestricted variances */
+    hl_problem_maker modelled; /* as in one_contrast.h, like the points */
     size_t count;
-    hl_point points[HL_MOST_CONTRAST_STARTS]; /* as in one_contrast.h, the best first */
+    hl_point points[HL_MOST_CONTRAST_STARTS]; /* the best first */
     double *directions;                       /* q for each point: its contrast, in V */
     double joint_critical;                    /* that they were found for */
     double critical;                          /* of their scores */

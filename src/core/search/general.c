@@ -175,7 +175,7 @@ static void release(hl_search_problem *problem) {
     hl_active_set_release(&self->set);
     hl_objective_release(&self->objective);
     hl_contrast_starts_release(&self->contrasts);
-    hl_contrast_starts_release(&self->modelled);
+    hl_contrast_starts_release(&self->within_model);
     hl_point_release(&self->promising);
     hl_candidates_release(&self->candidates);
     free(self->scratches);
@@ -256,7 +256,8 @@ hetlab_status hl_general_create(hetlab_test *test, const hl_job *job, hl_search_
         return HETLAB_OUT_OF_MEMORY;
     }
     self->set.problem.job = job;
-    self->model = self->modelled.model = &test->model;
+    self->model = &test->model;
+    self->within_model.modelled = hl_general_create;
     self->n = test->n;
     const hetlab_status status = build(self, test, job);
     if (status != HETLAB_OK) {

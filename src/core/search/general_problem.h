@@ -22,9 +22,9 @@ typedef struct hl_general {
     double *noise;  /* and what a unit of variance adds to the trace of Omega, roughly */
     double *rows;   /* over which its scaled variance is in effect spread */
     hl_contrast_starts contrasts;
-    hl_point promising;          /* their units, each as often as it occurs */
-    double promising_critical;   /* the critical value that they are for */
-    hl_contrast_starts modelled; /* the same within a model, for a far tail */
+    hl_point promising;              /* their units, each as often as it occurs */
+    double promising_critical;       /* the critical value that they are for */
+    hl_contrast_starts within_model; /* the same within a model, for a far tail */
     hl_candidates candidates;
     hl_leakage_starts leakage;
     hl_unit_values *scratches;

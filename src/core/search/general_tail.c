@@ -82,7 +82,7 @@ hetlab_status hl_general_rival(hl_search_problem *problem, double alpha, size_t 
                                double *variances, bool *found) {
     hl_general *self = (hl_general *)problem;
     hl_contrast_starts *starts =
-        self->model->kind == HL_UNRESTRICTED ? &self->contrasts : &self->modelled;
+        self->model->kind == HL_UNRESTRICTED ? &self->contrasts : &self->within_model;
     *found = is_far(self, alpha) && HL_USES(HL_ONE_CONTRAST);
     if (*found && problem->critical != starts->joint_critical) {
         HL_TRY(hl_find_contrasts(self, starts, self->objective.test->q > 1));

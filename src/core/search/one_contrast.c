@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "probability/exact/exact.h"
-#include "search/general.h"
 #include "search/row_search.h"
 #include "search/rows.h"
 #include "support/allocate.h"
@@ -20,9 +19,9 @@ typedef struct single {
     hl_search_problem *problem; /* NULL if the contrast has no valid test */
 } single;
 
-hl_contrast_job hl_contrast_job_of(const hetlab_test *test, const hl_model *model,
+hl_contrast_job hl_contrast_job_of(const hetlab_test *test, hl_problem_maker modelled,
                                    const hl_job *job, double critical, double effort) {
-    hl_contrast_job made = {test, *job, critical, model};
+    hl_contrast_job made = {test, *job, critical, modelled};
     made.job.settings.method = HETLAB_METHOD_AUTO;
     made.job.settings.algorithm = HETLAB_ALGORITHM_DEFAULT;
     made.job.settings.progress = NULL;
@@ -69,10 +68,10 @@ static hetlab_status pose(single *self, const hl_contrast_job *job, const double
     if (self->form == NULL || self->form->distinct == 0) {
         return HETLAB_OK;
     }
-    if (job->model != NULL && self->test != NULL) {
+    if (job->modelled != NULL && self->test != NULL) {
         self->modelled = true;
-        self->test->model = *job->model;
-        HL_TRY(hl_general_create(self->test, &job->job, &self->problem));
+        self->test->model = job->test->model;
+        HL_TRY(job->modelled(self->test, &job->job, &self->problem));
         self->problem->critical = job->critical;
         return HETLAB_OK;
     }

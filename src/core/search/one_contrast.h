@@ -2,23 +2,27 @@
  * statistics, so each gives a lower bound on its size.
  *
  * A contrast is given by its q coordinates in V. Points hold unrestricted variances by row, or
- * members of a model. */
+ * members of the test's model. */
 #ifndef HETLAB_ONE_CONTRAST_H
 #define HETLAB_ONE_CONTRAST_H
 
 #include "regression/test.h"
 #include "search/search.h"
 
+/* Of a search within the test's model. */
+typedef hetlab_status (*hl_problem_maker)(hetlab_test *test, const hl_job *job,
+                                          hl_search_problem **problem);
+
 typedef struct hl_contrast_job {
     const hetlab_test *test;
     hl_job job;
     double critical;
-    const hl_model *model; /* may be NULL, and must be for one restriction */
+    hl_problem_maker modelled; /* NULL for unrestricted variances. Only for several restrictions */
 } hl_contrast_job;
 
 /* With that share of the effort. Several restrictions have many contrasts, so each gets one thread.
  */
-hl_contrast_job hl_contrast_job_of(const hetlab_test *test, const hl_model *model,
+hl_contrast_job hl_contrast_job_of(const hetlab_test *test, hl_problem_maker modelled,
                                    const hl_job *job, double critical, double effort);
 
 /* Fills `count` points with the best maxima. Those for which there is none are left empty. */
