@@ -176,6 +176,7 @@ static hetlab_status search_size(hl_question *call, hl_search_problem *problem) 
     memcpy(call->scratch, call->variances, call->test->n * sizeof *call->scratch);
     HL_TRY(run_search(call, problem, call->scratch));
     call->worst.result.value = value;
+    call->worst.result.hits += call->worst.result.hits == 0; /* the rival is one */
     return hl_question_scratch_is_own(call) ? HETLAB_OK : try_scratch(call);
 }
 
