@@ -283,6 +283,14 @@ hetlab_status hl_test_form(hetlab_test *test, const hl_form **form) {
     return HETLAB_OK;
 }
 
+hetlab_status hl_form_along(const hetlab_test *test, const double *direction, hetlab_test **along,
+                            const hl_form **form) {
+    *form = NULL;
+    hetlab_status status = hl_test_along(test, direction, along);
+    status = status == HETLAB_OK ? hl_test_form(*along, form) : status;
+    return status == HETLAB_INVALID_ARGUMENT ? HETLAB_OK : status;
+}
+
 size_t hl_form_first_set(const hl_form *form, size_t block) {
     size_t low = 0;
     for (size_t high = form->distinct; low < high;) {

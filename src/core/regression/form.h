@@ -34,7 +34,13 @@ typedef struct hl_form {
  * test has its reduced rows. */
 hetlab_status hl_test_form(hetlab_test *test, const hl_form **form);
 
-/* Of making it, in multiply-adds. */
+/* Makes the test of one contrast, as hl_test_along does, and its form. That stays NULL for a
+ * degenerate contrast, as regressors of very different units can make. Free the test whatever the
+ * outcome. */
+hetlab_status hl_form_along(const hetlab_test *test, const double *direction, hetlab_test **along,
+                            const hl_form **form);
+
+/* Of making a form, in multiply-adds. */
 static inline double hl_form_cost(const hetlab_test *test) {
     return (double)(test->n * (1000 + 30 * test->p * test->p));
 }

@@ -85,12 +85,9 @@ static hetlab_status improve(contrasts *self, size_t turns) {
     for (size_t turn = 0; turn < turns; turn++) {
         const double done = (double)turn / (double)turns;
         const size_t rank = turn % (size_t)hl_between((double)self->count, 1, done);
-        const double *parent = direction_of(self, rank);
-        const double spread = hl_between(HL_FIRST_CLUSTER_TURN, HL_LAST_CLUSTER_TURN, done) *
-                              sqrt(hl_dot(q, parent, parent) / (double)q);
-        for (size_t a = 0; a < q; a++) {
-            direction[a] = parent[a] + spread * hetlab_random_normal(&self->random);
-        }
+        memcpy(direction, direction_of(self, rank), q * sizeof *direction);
+        hl_turn_contrast(q, &self->random,
+                         hl_between(HL_FIRST_CLUSTER_TURN, HL_LAST_CLUSTER_TURN, done), direction);
         HL_TRY(search_trial(self, &self->points[rank]));
         const bool better = self->trial.size > 0 && self->trial.score > self->points[rank].score;
         HL_TRY(better ? take_trial(self, rank) : HETLAB_OK);

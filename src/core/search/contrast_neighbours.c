@@ -54,12 +54,9 @@ static void perturb(const hetlab_test *test, hetlab_random *random, double *dire
     if (hetlab_random_uniform(random) < HL_LEFT_OUT_SHARE) {
         leave_out_row(test, random, direction);
     } else {
-        const double spread =
-            hl_between(HL_LEAST_TURN, HL_MOST_TURN, hetlab_random_uniform(random)) *
-            sqrt(hl_dot(test->q, direction, direction) / (double)test->q);
-        for (size_t a = 0; a < test->q; a++) {
-            direction[a] += spread * hetlab_random_normal(random);
-        }
+        hl_turn_contrast(test->q, random,
+                         hl_between(HL_LEAST_TURN, HL_MOST_TURN, hetlab_random_uniform(random)),
+                         direction);
     }
     size_t largest = 0;
     if (point->size > 2 && hetlab_random_uniform(random) < HL_DROPPED_SHARE &&

@@ -24,7 +24,7 @@ typedef struct hl_general {
     hl_contrast_starts contrasts;
     hl_point promising;              /* their units, each as often as it occurs */
     double promising_critical;       /* the critical value that they are for */
-    hl_contrast_starts within_model; /* the same within a model, for a far tail */
+    hl_contrast_starts within_model; /* contrasts within the model, for a far tail */
     hl_candidates candidates;
     hl_leakage_starts leakage;
     hl_unit_values *scratches;

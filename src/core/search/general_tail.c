@@ -56,6 +56,8 @@ static hetlab_status take(hl_general *self, size_t count, const hl_point *starts
     return singular ? join(self, count, starts, variances) : HETLAB_OK;
 }
 
+/* A size is not known yet, so the chi-square tail stands for it. Within a model ten times that
+ * does, since sizes exceed it and the search is costly. */
 static bool is_far(const hl_general *self, double alpha) {
     const hetlab_distribution limit = {HETLAB_FAMILY_CHI_SQUARE,
                                        .df = (double)self->objective.test->q};

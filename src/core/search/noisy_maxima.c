@@ -11,15 +11,18 @@ static double sum_of_powers(const hl_active_set *set, const hl_point *point, dou
     return sum;
 }
 
+/* With the units weighted by that power of their scaled variances. */
+static double effective_units(const hl_active_set *set, const hl_point *point, double power) {
+    return pow(sum_of_powers(set, point, power), 2) / sum_of_powers(set, point, 2 * power);
+}
+
 double hl_effective_units(const hl_search_problem *problem, const hl_point *point) {
-    const hl_active_set *set = (const hl_active_set *)problem;
-    return pow(sum_of_powers(set, point, 1), 2) / sum_of_powers(set, point, 2);
+    return effective_units((const hl_active_set *)problem, point, 1);
 }
 
 /* Noise grows with the root of the number of units, weighted by their influence. */
 static double noise_factor(const hl_active_set *set, const hl_point *a, const hl_point *b) {
-    const double units = fmin(pow(sum_of_powers(set, a, 0.5), 2) / sum_of_powers(set, a, 1),
-                              pow(sum_of_powers(set, b, 0.5), 2) / sum_of_powers(set, b, 1));
+    const double units = fmin(effective_units(set, a, 0.5), effective_units(set, b, 0.5));
     return sqrt(fmax(1, units / HL_STEADY_UNITS));
 }
 

@@ -40,16 +40,12 @@ static void release(single *self) {
     hetlab_test_free(self->test);
 }
 
-/* Leaves the form NULL for a degenerate contrast, as regressors of very different units can make.
- */
 static hetlab_status make_form(single *self, const hetlab_test *test, const double *direction) {
     if (test->q == 1 && test->form != NULL) {
         self->form = test->form;
         return HETLAB_OK;
     }
-    hetlab_status status = hl_test_along(test, direction, &self->test);
-    status = status == HETLAB_OK ? hl_test_form(self->test, &self->form) : status;
-    return status == HETLAB_INVALID_ARGUMENT ? HETLAB_OK : status;
+    return hl_form_along(test, direction, &self->test, &self->form);
 }
 
 /* C* of the form with unrestricted variances. */

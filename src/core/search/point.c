@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "support/linear.h"
 #include "support/status.h"
 
 void hl_point_release(hl_point *point) {
@@ -61,6 +62,13 @@ bool hl_point_has(const hl_point *point, size_t index) {
 void hl_point_jitter(hl_point *point, hetlab_random *random, double spread) {
     for (size_t j = 0; j < point->size; j++) {
         point->values[j] *= exp(spread * hetlab_random_normal(random));
+    }
+}
+
+void hl_turn_contrast(size_t q, hetlab_random *random, double length, double *direction) {
+    const double spread = length * sqrt(hl_dot(q, direction, direction) / (double)q);
+    for (size_t a = 0; a < q; a++) {
+        direction[a] += spread * hetlab_random_normal(random);
     }
 }
 

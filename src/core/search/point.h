@@ -30,6 +30,9 @@ bool hl_point_has(const hl_point *point, size_t index);
 /* Multiplies each value by a log-normal draw. */
 void hl_point_jitter(hl_point *point, hetlab_random *random, double spread);
 
+/* Adds a normal vector to a contrast's q coordinates, of about that multiple of their length. */
+void hl_turn_contrast(size_t q, hetlab_random *random, double length, double *direction);
+
 /* Between a point and all `count` coordinates; the point takes the positive ones. */
 void hl_point_expand(const hl_point *point, size_t count, double *values);
 hetlab_status hl_point_gather(hl_point *point, size_t count, const double *values);

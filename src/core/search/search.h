@@ -73,11 +73,11 @@ struct hl_search_problem {
     bool following;   /* it is for a size near an earlier critical value, whose maxima it has */
     bool provisional; /* the critical value is about to move to that of the first maximum */
 
-    /* The fine climbs from a simulated maximum that may gain nothing, at effort 1. */
-    double patience;
-
     /* The most effective units of a simulated maximum that counts as sparse. */
     double sparse_units;
+
+    /* The fine climbs from a simulated maximum that may gain nothing, at effort 1. */
+    double patience;
 
     /* The stage of those climbs: its number, a factor on their lines, and whether it is the last,
      * which only settles the variances that a point has. */

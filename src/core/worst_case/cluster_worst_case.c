@@ -64,9 +64,8 @@ static hetlab_status assess(const question *call, const hetlab_test *test, const
 
 static hetlab_status take_if_higher(question *call, const hl_point *terms, hetlab_result proved) {
     hetlab_result *result = &call->worst.result;
-    /* A simulation that met no rejection gives a bound as large as its error, and no estimate. */
-    const bool bound = result->std_error >= result->value && result->std_error > 0;
-    if (proved.std_error < proved.value && (proved.log_value > result->log_value || bound)) {
+    if (proved.std_error < proved.value &&
+        (proved.log_value > result->log_value || hl_is_bound(result))) {
         *result = proved;
         return hl_point_copy(&call->worst.variances, terms);
     }

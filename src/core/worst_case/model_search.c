@@ -151,7 +151,7 @@ static hetlab_status try_rivals(hl_question *call, hl_search_problem *problem, s
     const hl_worst_case *worst = &call->worst;
     for (bool found = true; found && !has_outrun(call, problem); rank++) {
         problem->rival = worst->alpha > 0              ? log(worst->alpha)
-                         : hl_question_has_bound(call) ? 0
+                         : hl_is_bound(&worst->result) ? 0
                                                        : worst->result.log_value;
         HL_TRY(find_rival(call, problem, rank, call->scratch, &found));
         HL_TRY(found ? try_scratch(call) : HETLAB_OK);

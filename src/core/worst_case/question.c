@@ -18,7 +18,7 @@ hetlab_status hl_question_challenge(hl_question *question, const double *varianc
     const double alpha = question->worst.alpha;
     hetlab_result *result = &question->worst.result;
     const double critical = alpha > 0 ? result->value : question->worst.critical;
-    const double bar = hl_question_has_bound(question)
+    const double bar = alpha == 0 && hl_is_bound(result)
                            ? -INFINITY
                            : margin + (alpha > 0 ? log(alpha) : result->log_value + 1e-10);
     hetlab_result proved = *result;

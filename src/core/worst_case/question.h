@@ -20,10 +20,8 @@ typedef struct hl_question {
 } hl_question;
 
 /* A simulation that met no rejection gives a bound as large as its error, and no estimate. */
-static inline bool hl_question_has_bound(const hl_question *question) {
-    const hetlab_result *result = &question->worst.result;
-    return question->worst.alpha == 0 && result->std_error > 0 &&
-           result->std_error >= result->value;
+static inline bool hl_is_bound(const hetlab_result *result) {
+    return result->std_error > 0 && result->std_error >= result->value;
 }
 
 /* What the variances prove: the 1 - alpha quantile if alpha is positive, for which `critical` is a

@@ -182,11 +182,10 @@ static hetlab_status fit_direction(hl_contrast_tilt *tilt, const hl_sampler *sam
     }
     hetlab_test *along = NULL;
     const hl_form *form = NULL;
-    status = hl_test_along(test, direction, &along);
-    status = status == HETLAB_OK ? hl_test_form(along, &form) : status;
-    status = status == HETLAB_OK ? fit_form(tilt, sampler, form, critical) : status;
+    status = hl_form_along(test, direction, &along, &form);
+    status = form != NULL ? fit_form(tilt, sampler, form, critical) : status;
     hetlab_test_free(along);
-    return status == HETLAB_INVALID_ARGUMENT ? HETLAB_OK : status; /* of a degenerate contrast */
+    return status;
 }
 
 hetlab_status hl_contrast_tilt_fit(hl_contrast_tilt *tilt, const hl_sampler *sampler,

@@ -139,7 +139,7 @@ HL_INLINE hl_simd acceptance_lasts(const workspace *w, size_t q, hl_simd s, hl_s
             squares += 2 * entry * entry * w->inverse_pivots[i] * w->inverse_pivots[j];
         }
         const hl_simd diagonal = dot(i + 1, row, w->column) * w->inverse_pivots[i];
-        const hl_simd rise = hl_simd_choose(HL_WHERE(diagonal > 0), diagonal, hl_broadcast(0));
+        const hl_simd rise = hl_simd_greater(diagonal, hl_broadcast(0));
         trace += diagonal - rise;
         squares += (diagonal - rise) * (diagonal - rise);
         rises += rise;
@@ -148,7 +148,7 @@ HL_INLINE hl_simd acceptance_lasts(const workspace *w, size_t q, hl_simd s, hl_s
     hl_simd largest = most_negative(q, trace + rises, squares + rise_squares);
     if (q > 2) {
         const hl_simd other = most_negative(q, trace, squares);
-        largest = hl_simd_choose(HL_WHERE(other < largest), other, largest);
+        largest = hl_simd_lesser(other, largest);
     }
     hl_simd bend = {0};
     for (size_t i = 0; i < q && w->b_of_e != NULL; i++) {
@@ -196,7 +196,7 @@ HL_INLINE hl_simd find_start(const workspace *w, size_t q, double critical) {
         trace += w->omega[POWERS * (hl_triangle(i) + i) + O0];
     }
     const hl_simd typical = hl_simd_sqrt(dot(q, w->b_of_a, w->b_of_a) / (critical * trace));
-    return nearest * hl_simd_choose(HL_WHERE(typical < 1), typical, hl_broadcast(1));
+    return nearest * hl_simd_lesser(typical, hl_broadcast(1));
 }
 
 typedef struct walker {

@@ -263,10 +263,10 @@ static hetlab_status add_peak(mixture *self, const hl_job *job, bool *added) {
 static hetlab_status fit(mixture *self, const hl_job *job) {
     bool added = true;
     size_t turn = 0;
-    for (size_t peak = 0;
-         self->turns > 2 * turn && peak<self->q + SPARE_PEAKS; peak += self->count> 0) {
+    for (size_t peak = 0; self->turns > 2 * turn && self->q + SPARE_PEAKS > peak;) {
         HL_TRY(add_peak(self, job, &added));
         turn += TURNS_PER_PEAK;
+        peak += self->count > 0;
     }
     for (; turn < self->turns && self->count < MOST_COMPONENTS; turn++) {
         size_t draw = 0;

@@ -86,7 +86,7 @@ static void add_tails(const hl_lines *lines, hl_line_roots *roots, hl_line_tails
         hl_simd_store(tails->losses[root], loss);
         hl_simd_store(roots->s[root], only(HL_WHERE(loss > 0), s));
     }
-    probability = only(HL_WHERE(probability > 0), probability);
+    probability = hl_simd_greater(probability, hl_broadcast(0));
     hl_simd_store(tails->probabilities, probability);
     hl_simd_store(tails->lengths, length);
     sums->sum += hl_simd_sum(probability);
