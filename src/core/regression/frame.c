@@ -81,34 +81,11 @@ static hetlab_status whiten(hl_frame *frame, const double *sizes, double *triang
     return HETLAB_OK;
 }
 
-void hl_frame_part(const hl_frame *frame, size_t row, double *part) {
+/* `part` is scratch. */
+static void add_to_level(const hl_frame *frame, size_t row, double *part) {
     const hetlab_test *test = frame->test;
-    const double *v = frame->contrast + row * test->q;
-    const double weight = test->one_minus_leverage[row] > 0 ? test->weights[row] : 0;
-    for (size_t a = 0; a < test->q; a++) {
-        for (size_t b = 0; b <= a; b++) {
-            *part++ = weight * (test->pooled ? (double)(a == b) : v[a] * v[b]);
-        }
-    }
-}
-
-void hl_add_to_gram(const hetlab_test *test, size_t row, const double *part, double sign,
-                    double *gram) {
-    const double *basis = test->basis + row * test->p;
+    hl_frame_part(frame, row, part);
     for (size_t entry = 0; entry < hl_triangle(test->q); entry++) {
-        for (size_t s = 0; s < test->p; s++) {
-            const double factor = sign * part[entry] * basis[s];
-            for (size_t t = 0; t < s; t++) {
-                *gram++ += 2 * factor * basis[t];
-            }
-            *gram++ += factor * basis[s];
-        }
-    }
-}
-
-static void add_to_level(const hl_frame *frame, size_t row, const double *part) {
-    const hetlab_test *test = frame->test;
-    for (size_t entry = 0; entry < hl_triangle(test->q) && frame->level_sums != NULL; entry++) {
         const double a = hl_test_effects(test)->basis[row];
         hl_add_multiple(test->p, a * part[entry], test->basis + row * test->p,
                         hl_frame_level_sums(frame, row, entry));
@@ -138,15 +115,15 @@ static hetlab_status fill(hl_frame *frame, const double *variances, double *size
     HL_TRY(probe(test, variances, sizes, &frame->singular));
     HL_TRY(whiten(frame, sizes, square, frame->rows));
     for (size_t i = 0; i < test->n; i++) {
-        if (hl_frame_summarises(frame, i)) {
-            hl_frame_part(frame, i, square);
-            hl_add_to_gram(test, i, square, 1, frame->gram);
-            add_to_level(frame, i, square);
-        } else if (test->one_minus_leverage[i] > 0) {
+        if (!hl_frame_summarises(frame, i) && test->one_minus_leverage[i] > 0) {
             frame->rows[frame->listed++] = i;
+        } else if (hl_frame_summarises(frame, i) && frame->level_sums != NULL) {
+            add_to_level(frame, i, square);
         }
     }
-    return HETLAB_OK;
+    return frame->gram != NULL ? hl_add_to_gram(test, frame->contrast,
+                                                (hl_gram_rows){.count = test->n}, 1, frame->gram)
+                               : HETLAB_OK;
 }
 
 hetlab_status hl_frame_build(hl_frame *frame, const hetlab_test *test, hl_instructions instructions,

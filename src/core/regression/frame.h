@@ -3,7 +3,7 @@
 #ifndef HETLAB_FRAME_H
 #define HETLAB_FRAME_H
 
-#include "regression/test.h"
+#include "regression/gram.h"
 #include "support/allocate.h"
 #include "support/instructions.h"
 #include "support/linear.h"
@@ -13,9 +13,7 @@ typedef struct hl_frame {
     hl_instructions instructions;
     bool singular;    /* Omega always is, so T is 0 */
     double *contrast; /* V in coordinates where Omega is of the order of the identity */
-    /* The summarised rows' part of each entry of Omega, if they have no errors of their own, as a
-     * form in the products c_s c_t of c = Q'z with s >= t. NULL where that saves nothing. */
-    double *gram;
+    double *gram;     /* of the summarised rows, as in gram.h. NULL where that saves nothing */
     /* For each absorbed level and entry, the summarised rows' parts times their entry a of its
      * column, times their row of Q, and then times a again. */
     double *level_sums;
@@ -44,16 +42,9 @@ static inline double *hl_frame_level_sums(const hl_frame *frame, size_t row, siz
            (hl_test_effects(test)->levels.of[row] * hl_triangle(test->q) + entry) * (test->p + 1);
 }
 
-static inline size_t hl_gram_size(const hetlab_test *test) {
-    return hl_triangle(test->q) * hl_triangle(test->p);
+static inline void hl_frame_part(const hl_frame *frame, size_t row, double *part) {
+    hl_row_part(frame->test, frame->contrast, row, part);
 }
-
-/* Writes the triangle that the row's squared residual multiplies in Omega. */
-void hl_frame_part(const hl_frame *frame, size_t row, double *part);
-
-/* Adds sign times a row's part to a summary. */
-void hl_add_to_gram(const hetlab_test *test, size_t row, const double *part, double sign,
-                    double *gram);
 
 /* Omega is a quadratic form in the errors. Writes the triangle that z_row z_j multiplies, for each
  * j of `count` rows. `scratch` has room for p + 1 triangles. */

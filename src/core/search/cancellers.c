@@ -17,10 +17,6 @@ static const double faint_variance = 1e-4;
 /* Of what joins a contrast's worst case, which needs Omega to stay far below its mean. */
 static const double fainter_variance = 1e-6;
 
-static double weight_of(const hetlab_test *test, size_t row) {
-    return test->one_minus_leverage[row] > 0 ? test->weights[row] : 0;
-}
-
 /* Writes v'Omega^-1 v for each row, times the ridge, with the Omega that these residuals give. That
  * is about the squared length of v's part outside the range of Omega. */
 static hetlab_status find_lengths(const hl_frame *frame, const double *residuals, double *lengths) {
@@ -34,7 +30,7 @@ static hetlab_status find_lengths(const hl_frame *frame, const double *residuals
     double trace = 0;
     for (size_t i = 0; i < test->n; i++) {
         const double *v = frame->contrast + i * q;
-        const double square = weight_of(test, i) * residuals[i] * residuals[i];
+        const double square = hl_row_weight(test, i) * residuals[i] * residuals[i];
         for (size_t a = 0; a < q; a++) {
             hl_add_multiple(a + 1, square * v[a], v, omega + a * q);
         }
@@ -83,7 +79,7 @@ static hetlab_status make_regular(const hl_objective *objective, hl_evaluator *o
     const hetlab_test *test = objective->test;
     for (size_t added = 0, row = 0; added < test->q; added++) {
         for (size_t i = 0; i < test->n; i++) {
-            own->gradient[i] *= is_outside(objective, own, i) ? weight_of(test, i) : 0;
+            own->gradient[i] *= is_outside(objective, own, i) ? hl_row_weight(test, i) : 0;
         }
         if (hl_select_largest(test->n, own->gradient, 0, 1, &row) == 0) {
             break;
@@ -102,7 +98,7 @@ hetlab_status hl_cancel_leak(hl_objective *objective, size_t worker, size_t row,
     HL_TRY(add_leak(objective, own, row));
     double *leverages = own->variances;
     for (size_t i = 0; i < test->n; i++) {
-        leverages[i] = weight_of(test, i) * leaks[i] * leaks[i] * own->gradient[i];
+        leverages[i] = hl_row_weight(test, i) * leaks[i] * leaks[i] * own->gradient[i];
     }
     const double least = ridge * hl_largest(test->n, leverages, 1);
     leverages[row] = 0;

@@ -25,7 +25,7 @@ typedef struct local_search {
     hl_contrast_job each;
     double climb_work; /* the most for one */
     size_t climbs;     /* before this batch */
-    bool searching;    /* whether its climbs begin with a search at their contrast */
+    bool finishing;    /* whether it is the last, which makes the most of the best contrasts */
     trial trials[BATCH];
     double *directions; /* q for each trial */
 } local_search;
@@ -65,8 +65,17 @@ static void perturb(const hetlab_test *test, hetlab_random *random, double *dire
     }
 }
 
+/* An approximate maximum has its variances climbed exactly. An exact one gets a search. */
+static hetlab_status finish(const local_search *self, double *direction, trial *own) {
+    if (self->starts->climbers.count > 0) {
+        self->starts->points[own->parent].score = -INFINITY;
+        return hl_climb_contrast(&self->each, 0, direction, &own->point, &own->work);
+    }
+    HL_TRY(hl_search_contrast(&self->each, direction, 1, &own->point));
+    return hl_climb_contrast(&self->each, self->climb_work, direction, &own->point, &own->work);
+}
+
 static hetlab_status climb(void *context, size_t worker, size_t index) {
-    (void)worker;
     local_search *self = context;
     const size_t q = self->each.test->q;
     trial *own = &self->trials[index];
@@ -77,12 +86,22 @@ static hetlab_status climb(void *context, size_t worker, size_t index) {
     memcpy(direction, self->starts->directions + own->parent * q, q * sizeof *direction);
     HL_TRY(hl_point_copy(&own->point, parent));
     own->work = 0;
-    if (self->searching) {
-        HL_TRY(hl_search_contrast(&self->each, direction, 1, &own->point));
+    if (self->finishing) {
+        return finish(self, direction, own);
+    }
+    hl_laplace_climber *climber =
+        self->starts->climbers.count > 0 ? &self->starts->climbers.each[worker] : NULL;
+    if (climber != NULL && hetlab_random_uniform(&random) < HL_DRAWN_SHARE) {
+        HL_TRY(hl_laplace_draw(climber, &random, direction, &own->point));
     } else if (parent->explored) {
         perturb(self->each.test, &random, direction, &own->point);
     }
-    return hl_climb_contrast(&self->each, self->climb_work, direction, &own->point, &own->work);
+    if (climber == NULL) {
+        return hl_climb_contrast(&self->each, self->climb_work, direction, &own->point, &own->work);
+    }
+    HL_TRY(hl_laplace_climb(climber, self->each.critical, parent->score, direction, &own->point));
+    own->work = climber->laplace.work;
+    return HETLAB_OK;
 }
 
 /* Adds their work. */
@@ -110,8 +129,9 @@ static hetlab_status climb_batch(local_search *self, const hl_job *job, size_t c
 /* Fewer and fewer of the best starts take turns, each first as it is. */
 static hetlab_status run(local_search *self, const hl_job *job, double most_work) {
     const hl_contrast_starts *starts = self->starts;
-    const double patience =
-        HL_CONTRAST_PATIENCE * job->settings.effort * (double)self->each.test->q;
+    const bool approximate = starts->climbers.count > 0;
+    const double patience = (approximate ? HL_LAPLACE_PATIENCE : 1) * HL_CONTRAST_PATIENCE *
+                            job->settings.effort * (double)self->each.test->q;
     size_t turn = 0;
     size_t idle = 0;
     double work = 0;
@@ -131,10 +151,12 @@ static hetlab_status run(local_search *self, const hl_job *job, double most_work
         HL_TRY(climb_batch(self, job, BATCH, &work));
         idle = starts->points->score > before + HL_CONTRAST_GAIN ? 0 : idle + BATCH;
     }
-    self->searching = true;
-    self->trials[0].parent = 0;
-    self->trials[1].parent = 1;
-    return work > 0 ? climb_batch(self, job, starts->count > 1 ? 2 : 1, &work) : HETLAB_OK;
+    self->finishing = true;
+    size_t count = 0;
+    for (; count < starts->count && count < (approximate ? HL_MOST_RIVALS : 2); count++) {
+        self->trials[count].parent = count;
+    }
+    return climb_batch(self, job, count, &work);
 }
 
 hetlab_status hl_contrast_starts_improve(hl_contrast_starts *starts, const hetlab_test *test,
@@ -143,6 +165,7 @@ hetlab_status hl_contrast_starts_improve(hl_contrast_starts *starts, const hetla
     const double work = job->settings.effort * budget *
                         fmin(HL_MOST_CONTRAST_WORK,
                              fmax(HL_LEAST_CONTRAST_WORK, HL_CONTRAST_WORK * depth * depth)) *
+                        fmin(1, HL_DEEPEST_CONTRAST / depth) *
                         fmin(HL_MOST_WIDTH_FACTOR, fmax(1, (double)test->p / HL_NARROW_DESIGN));
     local_search self = {
         starts,

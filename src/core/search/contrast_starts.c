@@ -15,6 +15,7 @@ void hl_contrast_starts_release(hl_contrast_starts *starts) {
     for (size_t i = 0; i < HL_MOST_CONTRAST_STARTS; i++) {
         hl_point_release(&starts->points[i]);
     }
+    hl_laplace_climbers_release(&starts->climbers);
     free(starts->directions);
 }
 
@@ -91,20 +92,46 @@ static hetlab_status search_direction(void *context, size_t worker, size_t index
                               self->starts->points + index * PER_DIRECTION);
 }
 
+static hetlab_status search_exactly(searches *self, const hl_job *job) {
+    const hetlab_test *test = self->each.test;
+    double *directions = self->starts->directions;
+    const size_t count = test->q > 1 ? DIRECTIONS : 1;
+    hetlab_random random = hetlab_random_stream(job->settings.seed, 0);
+    for (size_t index = 0; index < count; index++) {
+        choose_direction(test, index, &random, directions + HL_MOST_CONTRAST_STARTS * test->q,
+                         directions + index * PER_DIRECTION * test->q);
+    }
+    HL_TRY(hl_job_run(job, count, search_direction, self));
+    hl_contrast_starts_rank(self->starts, test->q,
+                            test->q > 1 ? HL_MOST_CONTRAST_STARTS : HL_KEPT_MAXIMA);
+    return HETLAB_OK;
+}
+
+static hetlab_status climb_drawn(void *context, size_t worker, size_t index) {
+    const searches *self = context;
+    hl_contrast_starts *starts = self->starts;
+    hl_point *point = &starts->points[index];
+    double *direction = starts->directions + index * self->each.test->q;
+    hetlab_random random = hetlab_random_stream(~self->each.job.settings.seed, index);
+    hetlab_random_normals(&random, self->each.test->q, direction);
+    point->explored = true;
+    point->score = -fmin(HL_GUESSED_DEPTH, starts->critical / 2);
+    HL_TRY(hl_laplace_draw(&starts->climbers.each[worker], &random, direction, point));
+    return hl_laplace_climb(&starts->climbers.each[worker], starts->critical, -INFINITY, direction,
+                            point);
+}
+
 hetlab_status hl_contrast_starts_find(hl_contrast_starts *starts, const hetlab_test *test,
                                       const hl_job *job, double critical) {
     const size_t q = test->q;
     if (starts->directions == NULL) {
         starts->directions = hl_doubles(HL_MOST_CONTRAST_STARTS * q + test->n, 1);
-    }
-    if (starts->directions == NULL) {
-        return HETLAB_OUT_OF_MEMORY;
-    }
-    const size_t count = q > 1 ? DIRECTIONS : 1;
-    hetlab_random random = hetlab_random_stream(job->settings.seed, 0);
-    for (size_t index = 0; index < count; index++) {
-        choose_direction(test, index, &random, starts->directions + HL_MOST_CONTRAST_STARTS * q,
-                         starts->directions + index * PER_DIRECTION * q);
+        if (starts->directions == NULL) {
+            return HETLAB_OUT_OF_MEMORY;
+        }
+        const bool approximate = q > 1 && starts->modelled == NULL && hl_laplace_serves(test) &&
+                                 HL_USES(HL_LAPLACE_CLIMBS);
+        HL_TRY(approximate ? hl_laplace_climbers_start(&starts->climbers, test, job) : HETLAB_OK);
     }
     starts->joint_critical = critical;
     /* The other q - 1 directions add about that much to T. */
@@ -112,7 +139,12 @@ hetlab_status hl_contrast_starts_find(hl_contrast_starts *starts, const hetlab_t
     searches self = {starts,
                      hl_contrast_job_of(test, starts->modelled, job, starts->critical,
                                         q > 1 ? HL_JOINT_CONTRAST_EFFORT : HL_CONTRAST_EFFORT)};
-    HL_TRY(hl_job_run(job, count, search_direction, &self));
-    hl_contrast_starts_rank(starts, q, q > 1 ? HL_MOST_CONTRAST_STARTS : HL_KEPT_MAXIMA);
-    return HETLAB_OK;
+    if (starts->climbers.count == 0) {
+        return search_exactly(&self, job);
+    }
+    const double affordable = HL_FIRST_DRAWS_SIZE / (double)(test->n * test->p * test->p + 1);
+    const size_t count = (size_t)fmin(HL_FIRST_DRAWS, fmax(HL_FIRST_DRAWS / 4.0, affordable));
+    HL_TRY(hl_job_run(job, count, climb_drawn, &self));
+    hl_contrast_starts_rank(starts, q, count);
+    return starts->count > 0 ? HETLAB_OK : search_exactly(&self, job);
 }

@@ -3,6 +3,7 @@
 #ifndef HETLAB_CONTRAST_STARTS_H
 #define HETLAB_CONTRAST_STARTS_H
 
+#include "search/laplace_climb.h"
 #include "search/one_contrast.h"
 
 enum { HL_MOST_CONTRAST_STARTS = 48 };
@@ -15,6 +16,7 @@ typedef struct hl_contrast_starts {
     double *directions;                       /* q for each point: its contrast, in V */
     double joint_critical;                    /* that they were found for */
     double critical;                          /* of their scores */
+    hl_laplace_climbers climbers; /* none unless the scores are Laplace's approximations */
 } hl_contrast_starts;
 
 /* Replaces the starts with those for this critical value of the test. There may be none. */

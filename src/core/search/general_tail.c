@@ -68,8 +68,8 @@ static bool is_far(const hl_general *self, double alpha) {
                      (alpha > 0 ? alpha : 10 * tail) < HL_MODELLED_CONTRAST_LEVEL;
 }
 
-/* Where the joint test rejects much more often than the best contrast, it may do so even more for
- * another. */
+/* A contrast's score is a guess of the joint one. Where that is much higher for the best contrast,
+ * it may be even more so for another. Where it is lower, another may keep its promise. */
 static bool is_contender(const hl_search_problem *problem, double alpha,
                          const hl_contrast_starts *starts, size_t rank) {
     const double best = starts->points->score;
@@ -77,7 +77,7 @@ static bool is_contender(const hl_search_problem *problem, double alpha,
         return alpha > 0 || best < log(HL_ONE_CONTRAST_LEVEL);
     }
     return rank < HL_MOST_RIVALS && HL_USES(HL_FURTHER_CONTRASTS) && problem->rival < 0 &&
-           best - starts->points[rank].score < problem->rival - best - HL_JOINT_EXCESS;
+           best - starts->points[rank].score < fabs(problem->rival - best) - HL_JOINT_EXCESS;
 }
 
 hetlab_status hl_general_rival(hl_search_problem *problem, double alpha, size_t rank,

@@ -119,7 +119,7 @@ static void mix_slopes(hl_evaluator *own, const hl_line_sums *sums) {
 static hl_line_sums integrate(hl_evaluator *own, double critical, hl_line_range range,
                               double *gradient) {
     const hl_line_sums sums = hl_lines_integrate(&own->lines, critical, range, gradient);
-    if (gradient != NULL && own->lines.by_rows) {
+    if (gradient != NULL && hl_lines_have_ratios(&own->lines)) {
         mix_slopes(own, &sums);
     }
     hl_lines_adapt(&own->lines, &sums);
@@ -237,8 +237,9 @@ hetlab_status hl_objective_pace(hl_objective *objective, size_t worker, double c
         sums.sum > 0 ? sums.count * sums.squares / (sums.sum * sums.sum) - 1 : INFINITY;
     const double loss = sums.slope < 0 ? variance * sums.sum / -sums.slope : INFINITY;
     const double most = hl_lines_cost(&own->lines) < HL_COSTLY_LINE ? HL_MOST_LINE_FACTOR : 0;
-    own->line_factor = objective->problem->line_factor *
-                       fmax(HL_LEAST_LINE_FACTOR, fmin(most, row_factor(own) * loss));
+    const double wanted = row_factor(own) * loss;
+    const double granted = fmin(wanted, fmin(sqrt(most * wanted), HL_NOISY_LINE_FACTOR * most));
+    own->line_factor = objective->problem->line_factor * fmax(HL_LEAST_LINE_FACTOR, granted);
     own->fewest_lines = hl_line_count(1,
                                       fmin(1, objective->job->settings.effort) *
                                           HL_LINES_PER_VARIANCE * fmin(variance, HL_MOST_VARIANCE),

@@ -172,6 +172,11 @@ static hetlab_status find_slopes(contrast_climb *self, const single *here, const
     return status;
 }
 
+static bool can_afford_slopes(const contrast_climb *self) {
+    return self->work + (double)(self->job->test->q - 1) * hl_form_cost(self->job->test) <
+           self->most_work;
+}
+
 /* An ascent needs no slopes where the score has fallen. */
 static hetlab_status climb_variances(contrast_climb *self, const single *here,
                                      const double *direction, double *score, double *slopes) {
@@ -190,7 +195,7 @@ static hetlab_status climb_variances(contrast_climb *self, const single *here,
     }
     memcpy(self->best_direction, direction, self->job->test->q * sizeof *direction);
     HL_TRY(from_problem(here, &self->climbed, self->variances, self->best));
-    return find_slopes(self, here, direction, slopes);
+    return can_afford_slopes(self) ? find_slopes(self, here, direction, slopes) : HETLAB_OK;
 }
 
 static hetlab_status score_direction(void *context, const double *direction, double *score,
@@ -199,7 +204,7 @@ static hetlab_status score_direction(void *context, const double *direction, dou
     const hetlab_test *test = self->job->test;
     *score = -INFINITY;
     memset(slopes, 0, test->q * sizeof *slopes);
-    if (self->work + (double)test->q * hl_form_cost(test) > self->most_work) {
+    if (self->work > 0 && !can_afford_slopes(self)) {
         return HETLAB_OK;
     }
     single here = {0};

@@ -29,8 +29,9 @@ hl_contrast_job hl_contrast_job_of(const hetlab_test *test, hl_problem_maker mod
 hetlab_status hl_search_contrast(const hl_contrast_job *job, const double *direction, size_t count,
                                  hl_point *points);
 
-/* Moves the contrast and the point together to a local maximum, or as far as `most_work` allows.
- * The point's score must be a rough guess, and becomes -infinity if nothing rejects. */
+/* Moves the contrast and the point together to a local maximum, or as far as `most_work` allows:
+ * with none, only the point moves. Its score must be a rough guess, and becomes -infinity if
+ * nothing rejects. */
 hetlab_status hl_climb_contrast(const hl_contrast_job *job, double most_work, double *direction,
                                 hl_point *point, double *work);
 

@@ -75,14 +75,18 @@ static hetlab_status refine(hl_search_state *state) {
     return maxima->count > 0 ? HETLAB_NOT_CONVERGED : HETLAB_OK;
 }
 
+static bool best_is_dense(const hl_search_state *state) {
+    return state->maxima->count > 0 && state->maxima->points->size > HL_MOST_SPARSE;
+}
+
 static hl_schedule choose_schedule(const hl_search_state *state) {
     const hl_search_problem *problem = state->problem;
-    if (problem->following && state->maxima->count > 0 &&
-        state->maxima->points->size > HL_MOST_SPARSE) {
+    const double size = state->alpha == 0 ? exp(hl_best_score(problem)) : 0;
+    const bool large = size > HL_LARGE_SIZE;
+    if (size > HL_NEARLY_ONE || ((problem->following || large) && best_is_dense(state))) {
         return HL_SETTLING_SCHEDULE;
     }
-    if (!hl_is_thorough(state) ||
-        (state->alpha == 0 && hl_best_score(problem) > log(HL_LARGE_SIZE))) {
+    if (!hl_is_thorough(state) || large) {
         return HL_BRIEF_SCHEDULE;
     }
     if (state->alpha == 0) {
@@ -91,13 +95,23 @@ static hl_schedule choose_schedule(const hl_search_state *state) {
     return hl_best_is_sparse(state) ? HL_SPARSE_SCHEDULE : HL_DENSE_SCHEDULE;
 }
 
-/* Climbs from the maxima that are near enough to the best. Writes the gain in the best score. */
+/* Keeps the maxima that are near enough to the best, and returns the climbs for them. A maximum on
+ * many units has no moves to try, so its copies would only differ by their noise. */
+static size_t count_climbs(const hl_search_state *state, double pairs, double done) {
+    const size_t near =
+        hl_maxima_within(state->maxima, hl_between(HL_FIRST_FINE_GAP, HL_LAST_FINE_GAP, done));
+    const size_t useful = !best_is_dense(state)                            ? SIZE_MAX
+                          : state->maxima->points->size > HL_MOST_RIVALLED ? 1
+                                                                           : (near + 1) / 2;
+    const size_t climbs = 2 * (size_t)fmax(1, fmin(pairs, (double)useful));
+    hl_maxima_keep(state->maxima, near < climbs ? near : climbs);
+    return climbs;
+}
+
+/* Writes the gain in the best score. */
 static hetlab_status climb_stage(hl_search_state *state, const hl_schedule *plan, double done,
                                  size_t climbs, double *gain) {
     hl_search_problem *problem = state->problem;
-    const size_t near =
-        hl_maxima_within(state->maxima, hl_between(HL_FIRST_FINE_GAP, HL_LAST_FINE_GAP, done));
-    hl_maxima_keep(state->maxima, near < climbs ? near : climbs);
     HL_TRY(hl_follow_quantile(state));
     problem->line_factor = hl_between(plan->first_factor, plan->last_factor, done);
     problem->settling = done == 1;
@@ -122,22 +136,26 @@ static hetlab_status refine_noisily(hl_search_state *state) {
     const double most_work = fmin(HL_MOST_FINE_WORK, HL_FINE_FACTOR * problem->budget);
     const double most_pairs = (double)hl_affordable_climbs(state, 2, HL_KEPT_MAXIMA) / 2;
     double idle = 0; /* climbs for each maximum since the last gain */
+    double gain = 0;
     for (int stage = 0; stage <= last && state->maxima->count > 0;) {
         const double gaps[] = {-HL_FUTILE_COARSE_SHARE * problem->rival, HL_FUTILE_RIVAL_GAP};
-        if (hl_trails_rival(problem, stage < 2 ? gaps[stage] : 0)) {
+        if (hl_trails_rival(problem, (stage < 2 ? gaps[stage] : 0) + HL_LASTING_GAIN * gain)) {
             break;
         }
+        const double done = stage < last ? (double)stage / last : 1;
         const size_t climbs =
-            2 * (size_t)fmax(1, fmin(most_pairs, plan.pairs * pow(plan.survival, stage)));
-        double gain = 0;
-        HL_TRY(climb_stage(state, &plan, stage < last ? (double)stage / last : 1, climbs, &gain));
-        if (problem->critical == state->first_floor && excess(state) < -HL_FUTILE_GAP) {
+            count_climbs(state, fmin(most_pairs, plan.pairs * pow(plan.survival, stage)), done);
+        HL_TRY(climb_stage(state, &plan, done, climbs, &gain));
+        const double spent =
+            (hl_total_tally(problem).work - earlier_work) / most_work / hl_work_factor(state);
+        if (problem->critical == state->first_floor &&
+            excess(state) < -HL_FUTILE_GAP * fmax(0, 1 - 2 * spent)) {
+            hl_maxima_keep(state->maxima, 0);
             break;
         }
         idle = gain < HL_WORTHWHILE_GAIN ? idle + (double)climbs / (double)state->maxima->count : 0;
         const bool enough =
-            hl_total_tally(problem).work - earlier_work > most_work * hl_work_factor(state) ||
-            (hl_is_thorough(state) && idle >= problem->patience * sqrt(state->effort));
+            spent > 1 || (hl_is_thorough(state) && idle >= problem->patience * sqrt(state->effort));
         const bool again = stage > 0 && gain > HL_WORTHWHILE_GAIN && hl_best_is_sparse(state);
         stage = stage == last ? last + 1 : enough ? last : stage + !again;
     }

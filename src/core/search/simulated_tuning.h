@@ -43,10 +43,12 @@
 /* Noise costs each variance about the same, so a fine step takes more lines with more rows. */
 #define HL_ROWS_PER_DOUBLING 20
 
-/* The range of the factor by which a fine climb's lines follow their noise. Lines that take more
- * work than the last, as those of a factor with many levels do, get the least. */
+/* The range of the factor by which a fine climb's lines follow their noise. Beyond it they follow
+ * its root, up to the third times the most. Lines that take more work than the last, as those of a
+ * factor with many levels do, get the least. */
 #define HL_LEAST_LINE_FACTOR 0.125
 #define HL_MOST_LINE_FACTOR 1.25
+#define HL_NOISY_LINE_FACTOR 3
 #define HL_COSTLY_LINE 7e5
 
 /* A step whose lines hardly reject leads nowhere. So whatever they cost, a fine step has this many
@@ -92,11 +94,13 @@ typedef struct hl_schedule {
     double stages, pairs, survival, first_factor, last_factor;
 } hl_schedule;
 
-/* For a size that follows a critical value whose worst case is on many units. */
+/* For a size that follows a critical value, or is this large, with a worst case on many units. And
+ * for one that has little left to gain. */
+#define HL_LARGE_SIZE 0.3
+#define HL_NEARLY_ONE 0.8
 #define HL_SETTLING_SCHEDULE ((hl_schedule){1, 1, 0.5, 0.6, 1})
 
-/* For one that follows any other, or is this large, or where maxima cannot be told apart. */
-#define HL_LARGE_SIZE 0.3
+/* For such a size with any other, or where maxima cannot be told apart. */
 #define HL_BRIEF_SCHEDULE ((hl_schedule){3.6, 2, 0.5, 0.6, 1})
 
 /* For another size. */
@@ -117,7 +121,11 @@ typedef struct hl_schedule {
 #define HL_PATIENCE 1.2
 #define HL_WORTHWHILE_GAIN 0.008
 
-/* If the best is still this far below equal variances after a stage, those are the answer. */
+/* Beside a best maximum on more units than this, only the next best is climbed. */
+#define HL_MOST_RIVALLED 512
+
+/* If the best is still this far below equal variances after a stage, those are the answer. The gap
+ * is gone once half of the work is spent. */
 #define HL_FUTILE_GAP 0.15
 
 /* The most contrasts whose worst cases are simulated, and the excess of the joint score over the
@@ -127,10 +135,11 @@ enum { HL_MOST_RIVALS = 4 };
 
 /* Lines that trail a rival so far cannot see its rejections, and nothing that they see is as
  * likely: by these shares of its score, among the starts and after them, and by the gap after one
- * stage. After the next they must lead. */
+ * stage. After the next they must lead. A share of a stage's gain is expected again. */
 #define HL_FUTILE_START_SHARE 0.4
-#define HL_FUTILE_COARSE_SHARE 0.13
+#define HL_FUTILE_COARSE_SHARE 0.2
 #define HL_FUTILE_RIVAL_GAP 0.35
+#define HL_LASTING_GAIN 0.4
 
 /* A maximum drops out this far behind the best, in the first stage and in the last. */
 #define HL_FIRST_FINE_GAP 0.6
@@ -175,6 +184,9 @@ enum { HL_MOST_RIVALS = 4 };
 
 /* A dense start has so many units for each restriction. Equal variances on all are tried last. */
 #define HL_MOST_SIMULATED_UNITS 32
+
+/* One in so many of the scattered starts has a row for each restriction. */
+enum { HL_SPANNING_TURNS = 4 };
 
 /* In a coarse climb, up to so many units are first climbed alone. Where that is hopeless, this
  * share of the climbs still goes on, since a few rows can grow into a worst case on many. */
@@ -228,10 +240,13 @@ enum { HL_MOST_RIVALS = 4 };
 /* Their share of the budget grows with the square of the depth, within bounds. Each step makes q
  * forms, so a design with more columns than the next number gets more, up to that factor. */
 #define HL_CONTRAST_WORK 0.02
-#define HL_LEAST_CONTRAST_WORK 0.1
+#define HL_LEAST_CONTRAST_WORK 0.06
 #define HL_MOST_CONTRAST_WORK 0.72
 #define HL_NARROW_DESIGN 12
 #define HL_MOST_WIDTH_FACTOR 3
+
+/* Beyond this depth, near 1e-13, the share falls again: no decision rests on such digits. */
+#define HL_DEEPEST_CONTRAST 10
 
 /* They end sooner after so many for each restriction have not gained this much. */
 #define HL_CONTRAST_PATIENCE 100
@@ -259,6 +274,34 @@ enum { HL_CONTRAST_STEPS = 40 };
 
 /* The share of the neighbours that lose the row with the largest variance. */
 #define HL_DROPPED_SHARE 0.5
+
+/* On Laplace's approximation: the first starts, and the share of the later climbs that come from
+ * such starts. The first are fewer if their number times n p^2 exceeds the size. */
+enum { HL_FIRST_DRAWS = 24 };
+#define HL_FIRST_DRAWS_SIZE 1e7
+#define HL_DRAWN_SHARE 0.6
+
+/* The first starts take -log P to be C / 2, but no more than this. */
+#define HL_GUESSED_DEPTH 20
+
+/* Those climbs are so cheap that patience is this multiple. A round has so many steps, and ends at
+ * this share of the gain that its new rows promised. */
+#define HL_LAPLACE_PATIENCE 3
+enum { HL_LAPLACE_STEPS = 12 };
+#define HL_LAPLACE_LOOSENESS 0.1
+
+/* The share of the starts whose contrast leaves their central row out. Of those, the shares with a
+ * random contrast, and with the rows most like the centre in place of those that it shifts most. */
+#define HL_LEAKING_CENTRES 0.7
+#define HL_NEW_CONTRASTS 0.5
+#define HL_GROUPED_LEAKS 0.7
+
+/* A start's rows, in units of -log P. Their variances are 1 over their squared weights, which have
+ * a mean of 1, plus the third. A leaking centre has that scaled variance. */
+#define HL_FEWEST_DRAWN_ROWS 0.3
+#define HL_MOST_DRAWN_ROWS 1.5
+#define HL_FAINT_WEIGHT 0.01
+#define HL_LEAK_VARIANCE 10
 
 /* ---- Leakage starts ----------------------------------------------------------------------- */
 

@@ -38,6 +38,42 @@ void hl_multiply(size_t rows, size_t inner, size_t columns, const double *a, con
     }
 }
 
+void hl_add_cross_product(size_t count, size_t rows, size_t columns, const double *a,
+                          const double *b, double *sum) {
+    HETLAB_SERIAL_BLAS;
+    if (count > 0 && rows > 0 && columns > 0) {
+        cblas_dgemm(CblasRowMajor, CblasTrans, CblasNoTrans, (int)rows, (int)columns, (int)count, 1,
+                    a, (int)rows, b, (int)columns, 1, sum, (int)columns);
+    }
+}
+
+void hl_apply(size_t rows, size_t columns, const double *matrix, bool transposed, const double *x,
+              double *product) {
+    HETLAB_SERIAL_BLAS;
+    memset(product, 0, (transposed ? columns : rows) * sizeof *product);
+    if (rows > 0 && columns > 0) {
+        cblas_dgemv(CblasRowMajor, transposed ? CblasTrans : CblasNoTrans, (int)rows, (int)columns,
+                    1, matrix, (int)columns, x, 1, 1, product, 1);
+    }
+}
+
+double hl_invert(size_t order, double *matrix, double *scratch) {
+    HETLAB_SERIAL_BLAS;
+    const int size = (int)order;
+    lapack_int *pivots = (lapack_int *)(scratch + order);
+    if (order == 0 ||
+        LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, size, size, matrix, size, pivots) != 0) {
+        return order == 0 ? 0 : NAN;
+    }
+    double log_determinant = 0;
+    for (size_t a = 0; a < order; a++) {
+        log_determinant += log(fabs(matrix[a * (order + 1)]));
+    }
+    const int info =
+        LAPACKE_dgetri_work(LAPACK_COL_MAJOR, size, matrix, size, pivots, scratch, size);
+    return info == 0 ? log_determinant : NAN;
+}
+
 hetlab_status hl_project_out(size_t n, size_t p, const double *basis, size_t count,
                              double *values) {
     HETLAB_SERIAL_BLAS;

@@ -67,6 +67,18 @@ double hl_unit_scale(double size);
 void hl_multiply(size_t rows, size_t inner, size_t columns, const double *a, const double *b,
                  size_t b_stride, double *product);
 
+/* Adds a' b to `sum` (rows x columns). a and b have `count` rows. */
+void hl_add_cross_product(size_t count, size_t rows, size_t columns, const double *a,
+                          const double *b, double *sum);
+
+/* product = the rows x columns `matrix`, or its transpose, times x. */
+void hl_apply(size_t rows, size_t columns, const double *matrix, bool transposed, const double *x,
+              double *product);
+
+/* Inverts a square matrix in place, and returns log |det|, or NaN if it is singular. `scratch` has
+ * room for twice its order. */
+double hl_invert(size_t order, double *matrix, double *scratch);
+
 /* Removes from the columns of `values` (n x count) their part in the span of the orthonormal
  * `basis` (n x p). It projects twice, so that small remainders are accurate too. */
 hetlab_status hl_project_out(size_t n, size_t p, const double *basis, size_t count, double *values);

@@ -42,6 +42,11 @@ static double usual_critical(const hl_form *form, double alpha) {
            trace;
 }
 
+static double first_guess(const hl_question *call) {
+    const hetlab_distribution limit = {HETLAB_FAMILY_CHI_SQUARE, .df = (double)call->test->q};
+    return call->simulated ? hetlab_distribution_quantile(&limit, call->worst.alpha, true) : 4;
+}
+
 /* No critical value is below C*, or the quantile of the plainest member. For a search on a few of
  * many rows, that quantile would cost more than it saves. */
 static hetlab_status find_floor(hl_question *call, double *critical) {
@@ -53,7 +58,7 @@ static hetlab_status find_floor(hl_question *call, double *critical) {
     const double target = call->job.settings.std_error;
     call->job.settings.std_error = 2e-3;
     const hetlab_status status =
-        hl_question_assess(call, call->worst.alpha, 4, call->variances, &plain);
+        hl_question_assess(call, call->worst.alpha, first_guess(call), call->variances, &plain);
     call->job.settings.std_error = target;
     *critical = fmax(*critical, plain.value - 3 * plain.std_error);
     return status;
@@ -116,13 +121,16 @@ static hetlab_status respect_equal_variances(hl_question *call) {
     for (size_t i = 0; i < call->test->n; i++) {
         call->scratch[i] = 1 / (double)call->test->n;
     }
-    return call->simulated && call->test->model.kind != HL_PARAMETRIC ? take_if_higher(call)
-                                                                      : HETLAB_OK;
+    return call->simulated && call->test->model.kind != HL_PARAMETRIC &&
+                   !hl_question_scratch_is_own(call)
+               ? take_if_higher(call)
+               : HETLAB_OK;
 }
 
 static hetlab_status assess(hl_question *call) {
     hl_worst_case *worst = &call->worst;
-    const double guess = worst->result.value > 0 ? worst->result.value : 4;
+    const double guess =
+        worst->result.value > 0 || worst->alpha == 0 ? worst->result.value : first_guess(call);
     tidy(call->test, call->variances);
     return hl_question_assess(call, worst->alpha, worst->alpha > 0 ? guess : worst->critical,
                               call->variances, &worst->result);
@@ -183,6 +191,8 @@ static hetlab_status search_size(hl_question *call, hl_search_problem *problem) 
 /* A rival's quantile can be far higher, and then has rivals of its own. */
 static hetlab_status search_critical_value(hl_question *call, hl_search_problem *problem) {
     HL_TRY(run_search(call, problem, call->variances));
+    call->worst.result.hits +=
+        call->simulated && call->worst.result.hits == 0; /* equal variances */
     HL_TRY(assess(call));
     do {
         problem->critical = call->worst.result.value;

@@ -65,7 +65,8 @@ hetlab_status hl_question_assess(hl_question *question, double alpha, double cri
 
 bool hl_question_scratch_is_own(const hl_question *question) {
     size_t i = 0;
-    while (i < question->test->n && question->scratch[i] == question->variances[i]) {
+    while (i < question->test->n &&
+           fabs(question->scratch[i] - question->variances[i]) <= 1e-12 * question->variances[i]) {
         i++;
     }
     return i == question->test->n;

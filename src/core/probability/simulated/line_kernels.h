@@ -45,13 +45,20 @@ typedef struct hl_line_tails {
     double logs[HL_MOST_ROOTS][HL_MOST_LANES];
     double slopes[HL_MOST_ROOTS][HL_MOST_LANES];
     double losses[HL_MOST_ROOTS][HL_MOST_LANES];
-    double probabilities[HL_MOST_LANES], lengths[HL_MOST_LANES]; /* for `add_ratios` */
+    double log_weights[HL_MOST_LANES];
+    double densities[HL_MOST_LANES]; /* of each line's e, beside a plain one */
+    /* Each line's integrals over its rejections: of 1, of the squared length of the errors' part in
+     * a, and of that length times the signed one in e. */
+    double probabilities[HL_MOST_LANES], lengths[HL_MOST_LANES], products[HL_MOST_LANES];
 } hl_line_tails;
 
 typedef struct hl_tail_kernels {
     /* Fills the logarithms and their slopes, and returns the largest. */
     double (*find)(hl_lines *lines, const hl_line_roots *roots, double log_determinant,
                    hl_line_tails *tails);
+    /* Fills the products, in that unit. They are left at 0 where no row lies in both a and e. */
+    void (*cross)(hl_lines *lines, const hl_line_roots *roots, double log_unit,
+                  hl_line_tails *tails);
     /* Adds the lines to the sums and the moments, and fills the rest. Where nothing is lost, s
      * becomes 0. */
     void (*add)(const hl_lines *lines, hl_line_roots *roots, hl_line_tails *tails,
@@ -63,9 +70,8 @@ typedef struct hl_slope_kernels {
     /* Adds to each drawn row's vector of slopes in its log variance. */
     void (*differentiate)(hl_lines *lines, double critical, size_t root, const double *s,
                           const double *losses);
-    /* Where a lies in rows: adds to their second vectors of slopes. `lengths` has each line's
-     * integral of the squared length of the errors' part in a, over its rejections. */
-    void (*add_ratios)(hl_lines *lines, const double *probabilities, const double *lengths);
+    /* Adds to their second vectors of slopes. */
+    void (*add_ratios)(hl_lines *lines, const hl_line_tails *tails);
     /* Adds to the vectors in `sums`, by those weights: for each of the n rows the square of T's
      * slope in its error; for each a part of T's second derivative; the triangle of xx', with
      * pairs counted twice; and 1. Scratch follows them. */

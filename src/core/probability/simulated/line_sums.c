@@ -7,11 +7,15 @@
 
 /* Of the identity, it stays in the proposal's covariance, so that no direction is ever rare. And
  * the proposal so far counts like this many lines for each of its entries. */
-static const double uniform_share = 0.02;
+static const double uniform_share = 0.15;
 static const double proposal_lines = 2;
 
 /* The weight of the last integration in the running mean of the variation. */
 static const double fresh_variation = 0.25;
+
+/* A heavy tail has its rejections where no e is shrunk. The plain lines bound the loss at 8 times.
+ */
+static const double harmful_tilt = 5;
 
 static const hetlab_test *test_of(const hl_lines *lines) {
     return lines->sampler.frame->test;
@@ -42,6 +46,7 @@ static double rescale(hl_line_sums *sums, double log_unit) {
     sums->log_unit = log_unit;
     sums->sum *= factor;
     sums->squares *= factor * factor;
+    sums->plain_squares *= factor * factor;
     sums->slope *= factor;
     sums->density *= factor;
     return factor;
@@ -77,12 +82,15 @@ static void add_vector(hl_lines *lines, double critical, size_t first, double lo
         hl_scale(curvatures != NULL ? hl_curvature_sums(test_of(lines)) * hl_lane_count(set) : 0,
                  factor, curvatures);
     }
+    if (differentiating && hl_lines_have_ratios(lines)) {
+        HL_KERNELS_FOR(hl_tail_kernels, set)->cross(lines, &roots, sums->log_unit, &tails);
+    }
     HL_KERNELS_FOR(hl_tail_kernels, set)->add(lines, &roots, &tails, sums);
     for (size_t root = 0; root < roots.most && differentiating; root++) {
         kernels->differentiate(lines, critical, root, roots.s[root], tails.losses[root]);
     }
-    if (differentiating && lines->by_rows) {
-        kernels->add_ratios(lines, tails.probabilities, tails.lengths);
+    if (differentiating && hl_lines_have_ratios(lines)) {
+        kernels->add_ratios(lines, &tails);
     }
     for (size_t root = 0; root < roots.most && curvatures != NULL; root++) {
         kernels->add_curvatures(lines, root, roots.s[root], tails.losses[root], curvatures);
@@ -180,14 +188,25 @@ static void fit_proposal(const hl_lines *lines, const hl_line_sums *sums) {
     }
 }
 
+static void update_variation(const hl_line_sums *sums, double squares, double *variation) {
+    const double own = sums->count * (squares > 0 ? squares / (sums->sum * sums->sum) : 1);
+    *variation += (own - *variation) * (*variation > 0 ? fresh_variation : 1);
+}
+
 void hl_lines_adapt(hl_lines *lines, const hl_line_sums *sums) {
     lines->steps = sums->steps / sums->count;
     fit_proposal(lines, sums);
-    double *variation = &lines->variations[lines->by_rows];
-    const double own =
-        sums->count * (sums->squares > 0 ? sums->squares / (sums->sum * sums->sum) : 1);
-    *variation += (own - *variation) * (*variation > 0 ? fresh_variation : 1);
-    if (lines->concentrated && lines->by_rows != hl_lines_prefer_rows(lines)) {
+    update_variation(sums, sums->squares, &lines->variations[lines->by_rows]);
+    bool overtilted = false;
+    if (!lines->by_rows && !lines->untilted) {
+        update_variation(sums, sums->plain_squares, &lines->plain_variation);
+        overtilted = lines->variations[0] > harmful_tilt * lines->plain_variation;
+    }
+    if (overtilted) {
+        lines->untilted = true;
+        lines->variations[0] = lines->plain_variation;
+    }
+    if (overtilted || (lines->concentrated && lines->by_rows != hl_lines_prefer_rows(lines))) {
         hl_lines_arrange(lines);
     }
 }

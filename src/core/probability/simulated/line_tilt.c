@@ -61,7 +61,7 @@ void hl_lines_tilt(const hl_lines *lines) {
     const double *factor = lines->scratch;
     memcpy(lines->to_tilt, lines->to_contrasts, q * q * sizeof *lines->to_tilt);
     /* A cluster's score is small if its rows cancel, and so are those of a few large rows. */
-    if (lines->by_rows || lines->sampler.maps != NULL) {
+    if (lines->by_rows || lines->untilted || lines->sampler.maps != NULL) {
         for (size_t j = 0; j < lines->sampler.drawn; j++) {
             lines->directions[j * (q + 1) + q] = 0;
         }

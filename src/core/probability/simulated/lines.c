@@ -7,6 +7,9 @@
 #include "support/allocate.h"
 #include "support/status.h"
 
+#define MATHLIB_STANDALONE
+#include <Rmath.h>
+
 /* To the roots on both sides of a line. */
 static const double usual_steps = 10;
 
@@ -86,6 +89,10 @@ static void reset_proposal(hl_lines *lines) {
     }
 }
 
+static double mean_length(double dimensions) {
+    return M_SQRT2 * exp(lgammafn((dimensions + 1) / 2) - lgammafn(dimensions / 2));
+}
+
 void hl_lines_arrange(hl_lines *lines) {
     const size_t rank = lines->rank;
     const bool by_rows = lines->by_rows;
@@ -96,18 +103,23 @@ void hl_lines_arrange(hl_lines *lines) {
     hl_lines_turn(lines);
     find_maps(lines);
     hl_lines_tilt(lines);
-    hl_f_tail_set(&lines->tail, fmax(1, (double)lines->rank),
-                  fmax(1, (double)(lines->sampler.drawn - lines->rank)));
+    const double in_a = fmax(1, (double)lines->rank);
+    const double in_e = fmax(1, (double)(lines->sampler.drawn - lines->rank));
+    hl_f_tail_set(&lines->tail, in_a, in_e);
+    hl_f_tail_set(&lines->crossed_tail, in_a + 1, in_e + 1);
+    lines->mean_product = mean_length(in_a) * mean_length(in_e);
 }
 
 void hl_lines_forget(hl_lines *lines) {
-    lines->variations[0] = lines->variations[1] = 0;
+    lines->variations[0] = lines->variations[1] = lines->plain_variation = 0;
+    lines->untilted = false;
     reset_proposal(lines);
 }
 
 void hl_lines_imitate(hl_lines *lines, const hl_lines *model) {
     const size_t q = test_of(lines)->q;
     memcpy(lines->variations, model->variations, sizeof lines->variations);
+    lines->untilted = model->untilted;
     hl_lines_arrange(lines);
     memcpy(lines->proposal, model->proposal, q * q * sizeof *lines->proposal);
 }

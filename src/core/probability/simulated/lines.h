@@ -22,10 +22,12 @@ typedef struct hl_lines {
     hl_sampler sampler;
     hl_sobol sobol;
     hl_f_tail tail;
-    double steps;      /* that its roots took lately */
-    size_t rank;       /* r */
-    double critical;   /* roughly */
-    double *variances; /* of the last load, with 0 for the irrelevant rows */
+    hl_f_tail crossed_tail; /* with one more degree of freedom in each part */
+    double mean_product;    /* of the lengths of the errors' two parts */
+    double steps;           /* that its roots took lately */
+    size_t rank;            /* r */
+    double critical;        /* roughly */
+    double *variances;      /* of the last load, with 0 for the irrelevant rows */
 
     bool concentrated; /* whether a could lie in the largest rows */
     bool by_rows;      /* whether it does */
@@ -33,6 +35,8 @@ typedef struct hl_lines {
     /* The mean square of a line's probability over its squared mean, lately, for each value of
      * `by_rows`. 0 until that was tried. */
     double variations[2];
+    double plain_variation; /* what the first would be if no e were shrunk */
+    bool untilted;          /* whether none is, since that would be far less */
 
     size_t capacity;    /* of `vectors` and what follows them, in doubles */
     double *directions; /* for each drawn row: its r entries of a basis for a, then its tilt */
@@ -55,9 +59,10 @@ typedef struct hl_line_sums {
     double log_unit;
     double count;
     double sum, squares;
-    double slope;   /* of the sum in log C */
-    double density; /* of log s at the roots */
-    double steps;   /* to the roots */
+    double plain_squares; /* what those would be if no e were shrunk */
+    double slope;         /* of the sum in log C */
+    double density;       /* of log s at the roots */
+    double steps;         /* to the roots */
 } hl_line_sums;
 
 /* A stretch of one endless sequence of lines. */
@@ -126,7 +131,16 @@ static inline size_t hl_line_count(double effort, double wanted, double affordab
 hl_line_sums hl_lines_integrate(hl_lines *lines, double critical, hl_line_range range,
                                 double *gradient);
 
-/* After an integration with a gradient, where a lies in rows: a second estimate of a drawn row's
+/* With more rows each matters so little that the second estimate of its slope adds nothing. */
+enum { HL_MOST_RATIO_ROWS = 128 };
+
+static inline bool hl_lines_have_ratios(const hl_lines *lines) {
+    const size_t drawn = lines->sampler.drawn;
+    return lines->by_rows ||
+           (lines->sampler.maps == NULL && drawn > lines->rank && drawn <= HL_MOST_RATIO_ROWS);
+}
+
+/* After an integration with a gradient, if they have them: a second estimate of a drawn row's
  * slope in its log variance, by the likelihood ratio. */
 double hl_lines_ratio_slope(const hl_lines *lines, const hl_line_sums *sums, size_t position);
 

@@ -72,9 +72,8 @@ static hetlab_status find_size(hl_estimator *self, double critical, double bar,
         hl_tail_estimate other;
         HL_TRY(by_saddle_points(self, critical, bar, &other));
         prefer(self, other);
-        const hl_tail_estimate so_far = {self->log_value, self->relative_error, self->elasticity};
         HL_TRY(hl_estimator_converge(self, rough_size, rough_factor, bar));
-        prefer(self, so_far);
+        prefer(self, other);
     }
     /* If no line rejected, P is hardly above the share of one line. */
     const bool none = self->log_value == -INFINITY && self->purpose == HL_FOR_REPORTS;

@@ -119,16 +119,14 @@ static hetlab_status load_many(hl_sampler *sampler, const double *variances, con
         const size_t row = sampler->rows[j];
         double *entry = start_row(sampler, j, variances);
         double *part = entry + HL_BASIS_COLUMN + test->p + test->q;
-        entry[HL_WEIGHT_COLUMN] = test->one_minus_leverage[row] > 0 ? test->weights[row] : 0;
+        entry[HL_WEIGHT_COLUMN] = hl_row_weight(test, row);
         entry[HL_MEAN_COLUMN] =
             shift != NULL ? hl_dot(test->q, test->problem->contrast + row * test->q, shift) : 0;
         memcpy(entry + HL_BASIS_COLUMN, test->basis + row * test->p, test->p * sizeof *entry);
         hl_frame_part(frame, row, part);
-        if (summarise && hl_frame_summarises(frame, row)) {
-            hl_add_to_gram(test, row, part, -1, sampler->gram);
-        }
     }
-    return HETLAB_OK;
+    const hl_gram_rows drawn = {sampler->drawn, sampler->rows, false};
+    return summarise ? hl_add_to_gram(test, frame->contrast, drawn, -1, sampler->gram) : HETLAB_OK;
 }
 
 static void fill_maps(const hl_sampler *sampler, const size_t *clusters, size_t own, bool merging) {

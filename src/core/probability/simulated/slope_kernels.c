@@ -92,16 +92,17 @@ static void differentiate(hl_lines *lines, double critical, size_t root, const d
     }
 }
 
-/* The slope of the log density in a log variance is (z^2 - 1) / 2, for the standardised error z. No
- * row lies in both a and e, so z^2 is its part of the squared length of one of them. */
-static void add_ratios(hl_lines *lines, const double *probabilities, const double *lengths) {
+/* The slope of the log density in a log variance is (z^2 - 1) / 2, for the standardised error z. */
+static void add_ratios(hl_lines *lines, const hl_line_tails *tails) {
     const workspace w = lay_out(lines);
-    const hl_simd probability = hl_simd_load(probabilities);
-    const hl_simd of_a = hl_simd_load(lengths);
+    const hl_simd probability = hl_simd_load(tails->probabilities);
+    const hl_simd of_a = hl_simd_load(tails->lengths);
+    const hl_simd of_both = 2 * hl_simd_load(tails->products);
     const hl_simd of_e = (double)w.drawn * probability - of_a;
     for (size_t j = 0; j < w.drawn; j++) {
         const double deviation = lines->sampler.table[j * w.width + HL_DEVIATION_COLUMN];
-        const hl_simd square = w.za[j] * w.za[j] * of_a + w.ze[j] * w.ze[j] * of_e;
+        const hl_simd square =
+            w.za[j] * (w.za[j] * of_a + w.ze[j] * of_both) + w.ze[j] * w.ze[j] * of_e;
         w.slopes[w.drawn + j] += (square * (1 / (deviation * deviation)) - probability) / 2;
     }
 }

@@ -22,19 +22,21 @@ HL_INLINE hl_simd only(hl_simd_bits where, hl_simd x) {
 
 /* Of one side of each line. */
 HL_INLINE hl_simd log_weights(const hl_lines *lines, const hl_line_roots *roots,
-                              double log_determinant) {
+                              double log_determinant, hl_line_tails *tails) {
     const double plain = (double)HL_PLAIN_LINES / HL_LINES_AT_ONCE;
     const hl_simd log_density = hl_simd_load(roots->log_density);
     const hl_simd bounded = hl_simd_lesser(log_density, hl_broadcast(40));
-    const hl_simd log_mixture =
-        hl_simd_log(plain + (1 - plain) * hl_simd_exp(bounded)) + (log_density - bounded);
+    const hl_simd mixture = plain + (1 - plain) * hl_simd_exp(bounded);
+    const hl_simd log_mixture = hl_simd_log(mixture) + (log_density - bounded);
+    hl_simd_store(tails->densities, mixture);
     return log_determinant - M_LN2 +
            (double)lines->rank / 2 * hl_simd_log(hl_simd_load(roots->a_ratio)) - log_mixture;
 }
 
 static double find_tails(hl_lines *lines, const hl_line_roots *roots, double log_determinant,
                          hl_line_tails *tails) {
-    const hl_simd log_weight = log_weights(lines, roots, log_determinant);
+    const hl_simd log_weight = log_weights(lines, roots, log_determinant, tails);
+    hl_simd_store(tails->log_weights, log_weight);
     double largest = -INFINITY;
     for (size_t root = 0; root < roots->most; root++) {
         const hl_simd s = only(has_root(roots, root), hl_simd_load(roots->s[root]));
@@ -51,6 +53,26 @@ static double find_tails(hl_lines *lines, const hl_line_roots *roots, double log
         }
     }
     return largest;
+}
+
+/* Weighted by both lengths, each part has one more degree of freedom. */
+static void cross(hl_lines *lines, const hl_line_roots *roots, double log_unit,
+                  hl_line_tails *tails) {
+    hl_f_tail *tail = &lines->crossed_tail;
+    hl_simd product = {0};
+    for (size_t root = 0; root < roots->most && !lines->by_rows; root++) {
+        const hl_simd_bits has = has_root(roots, root);
+        const hl_simd s = only(has, hl_simd_load(roots->s[root]));
+        hl_simd logs = -hl_simd_log(tail->df1 / tail->df2 * s * s);
+        for (size_t lane = 0; lane < HL_LANES; lane++) {
+            double slope = 0;
+            logs[lane] = has[lane] ? hl_f_tail_log(tail, logs[lane], &slope) : -INFINITY;
+        }
+        const hl_simd sign = only(has, hl_simd_load(roots->signs[root]));
+        product += hl_simd_choose(HL_WHERE(s < 0), -sign, sign) *
+                   hl_simd_exp(logs + hl_simd_load(tails->log_weights) - log_unit);
+    }
+    hl_simd_store(tails->products, lines->mean_product * product);
 }
 
 HL_INLINE void add_moments(const hl_lines *lines, hl_simd weight) {
@@ -91,9 +113,10 @@ static void add_tails(const hl_lines *lines, hl_line_roots *roots, hl_line_tails
     hl_simd_store(tails->lengths, length);
     sums->sum += hl_simd_sum(probability);
     sums->squares += hl_simd_sum(probability * probability);
+    sums->plain_squares += hl_simd_sum(probability * probability * hl_simd_load(tails->densities));
     sums->slope -= hl_simd_sum(slope);
     sums->density += hl_simd_sum(densities);
     add_moments(lines, probability / hl_simd_load(roots->a_ratio));
 }
 
-HL_KERNELS(hl_tail_kernels) = {find_tails, add_tails};
+HL_KERNELS(hl_tail_kernels) = {find_tails, cross, add_tails};
