@@ -43,6 +43,10 @@
 /* Noise costs each variance about the same, so a fine step takes more lines with more rows. */
 #define HL_ROWS_PER_DOUBLING 20
 
+/* On up to so many rows the second estimate halves the noise of the slopes, and so the lines. */
+#define HL_MOST_STEADIED 64
+#define HL_STEADIED_FACTOR 0.5
+
 /* The range of the factor by which a fine climb's lines follow their noise. Beyond it they follow
  * its root, up to the third times the most. Lines that take more work than the last, as those of a
  * factor with many levels do, get the least. */
