@@ -78,7 +78,7 @@ static double log_probability(hl_lines *lines, const double *variances, double *
     return hl_line_sums_log(&sums);
 }
 
-/* The differences have errors of up to 0.005 or so. */
+/* Both estimates of the slopes. The differences have errors of up to 0.005 or so. */
 static void gradient_matches(hetlab_random *random, hetlab_statistic statistic) {
     enum { ROWS = 8 };
     hetlab_test *test = random_test(random, ROWS, 3, 2, statistic, 1);
@@ -89,7 +89,14 @@ static void gradient_matches(hetlab_random *random, hetlab_statistic statistic) 
     static hl_lines lines;
     REQUIRE_OK(hl_frame_build(&frame, test, instructions(), variances));
     REQUIRE_OK(hl_lines_start(&lines, &frame));
-    (void)log_probability(&lines, variances, gradient);
+    REQUIRE_OK(hl_lines_load(&lines, variances, 0));
+    EXPECT(!lines.by_rows && hl_lines_have_ratios(&lines));
+    const hl_line_sums sums = hl_lines_integrate(
+        &lines, 4, (hl_line_range){7, 0, (size_t)8 * SEQUENCES * LINES}, gradient);
+    double ratio_slopes[ROWS];
+    for (size_t j = 0; j < ROWS; j++) {
+        ratio_slopes[lines.sampler.rows[j]] = hl_lines_ratio_slope(&lines, &sums, j);
+    }
     double steepest = 0;
     for (size_t i = 0; i < ROWS; i++) {
         const double held = variances[i];
@@ -100,6 +107,7 @@ static void gradient_matches(hetlab_random *random, hetlab_statistic statistic) 
         }
         variances[i] = held;
         EXPECT_NEAR(gradient[i] * held, (ends[1] - ends[0]) / 0.5, 0.02);
+        EXPECT_NEAR(ratio_slopes[i], (ends[1] - ends[0]) / 0.5, 0.02);
         steepest = fmax(steepest, fabs(gradient[i] * held));
     }
     EXPECT(steepest > 0.05);
