@@ -181,19 +181,21 @@ describe("a simulated search", function()
 
     -- With a slope for each group, T is the sum of the groups' statistics. So far out their tails
     -- are powers, and the tail of the sum is the sum of the tails.
-    it("adds up the far tails of four groups that are alike", function()
-        local x = hetlab.random(4):lognormal(60)
-        local X = hetlab.matrix(240, 8, function(i, j)
-            return i % 4 ~= j % 4 and 0 or j <= 4 and 1 or x[(i + 3) // 4]
+    for _, q in ipairs { 2, 4, 6 } do
+        it(("adds up the far tails of %d groups that are alike"):format(q), function()
+            local x = hetlab.random(4):lognormal(60)
+            local X = hetlab.matrix(60 * q, 2 * q, function(i, j)
+                return i % q ~= j % q and 0 or j <= q and 1 or x[(i + q - 1) // q]
+            end)
+            local R = hetlab.matrix(q, 2 * q, function(i, j) return j == q + i and 1 or 0 end)
+            local one = hetlab.problem { X = X, R = R[1] }:test("HC3"):size(3000, { quiet = true })
+            for seed = 1, 2 do
+                local test = hetlab.problem { X = X, R = R }:test("HC3")
+                local found = test:size(3000, { quiet = true, seed = seed })
+                compare.relative(q * one.value, found.value, 0.1)
+            end
         end)
-        local R = hetlab.matrix(4, 8, function(i, j) return j == 4 + i and 1 or 0 end)
-        local one = hetlab.problem { X = X, R = R[1] }:test("HC3"):size(3000, { quiet = true })
-        for seed = 1, 2 do
-            local test = hetlab.problem { X = X, R = R }:test("HC3")
-            local found = test:size(3000, { quiet = true, seed = seed })
-            compare.relative(4 * one.value, found.value, 0.1)
-        end
-    end)
+    end
 
     it("gives a quantile and a critical value where lines miss the rejections", function()
         local rng = hetlab.random(4)

@@ -104,6 +104,37 @@ static hetlab_status climb(void *context, size_t worker, size_t index) {
     return HETLAB_OK;
 }
 
+/* Whether an error of one point reaches a residual of the other. */
+static bool are_linked(const hetlab_test *test, const hl_point *one, const hl_point *other) {
+    const hetlab_design *design = test->problem->design;
+    for (size_t i = 0; i < one->size; i++) {
+        for (size_t j = 0; j < other->size; j++) {
+            if (fabs(hl_hat(design, test->p, test->basis, one->indices[i], other->indices[j])) >
+                design->noise) {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
+/* The rank of the start that a climb may replace. The tails of separate groups add up, so one that
+ * was drawn in another group than its parent's competes there, or with the empty place after all.
+ */
+static size_t find_competitor(const local_search *self, const trial *own) {
+    const hl_contrast_starts *starts = self->starts;
+    if (starts->climbers.count == 0 || own->point.size == 0 ||
+        are_linked(self->each.test, &own->point, &starts->points[own->parent])) {
+        return own->parent;
+    }
+    size_t rank = 0;
+    while (rank < starts->count &&
+           !are_linked(self->each.test, &own->point, &starts->points[rank])) {
+        rank++;
+    }
+    return rank < HL_MOST_CONTRAST_STARTS ? rank : own->parent;
+}
+
 /* Adds their work. */
 static hetlab_status climb_batch(local_search *self, const hl_job *job, size_t count,
                                  double *work) {
@@ -113,13 +144,14 @@ static hetlab_status climb_batch(local_search *self, const hl_job *job, size_t c
     self->climbs += count;
     for (size_t i = 0; i < count; i++) {
         const trial *own = &self->trials[i];
-        hl_point *parent = &starts->points[own->parent];
-        if (own->point.score > parent->score) {
-            HL_TRY(hl_point_copy(parent, &own->point));
-            memcpy(starts->directions + own->parent * q, self->directions + i * q,
+        const size_t rank = find_competitor(self, own);
+        if (rank == starts->count || own->point.score > starts->points[rank].score) {
+            starts->count += rank == starts->count;
+            HL_TRY(hl_point_copy(&starts->points[rank], &own->point));
+            memcpy(starts->directions + rank * q, self->directions + i * q,
                    q * sizeof *self->directions);
         }
-        parent->explored = true;
+        starts->points[own->parent].explored = true;
         *work += own->work;
     }
     hl_contrast_starts_rank(starts, q, starts->count);

@@ -13,10 +13,6 @@
 #include "support/order.h"
 #include "support/status.h"
 
-static double hat(const hetlab_test *test, size_t i, size_t j) {
-    return hl_dot(test->p, test->basis + i * test->p, test->basis + j * test->p);
-}
-
 /* By its leverage, in the full regression. */
 static size_t draw_centre(const hetlab_test *test, hetlab_random *random) {
     const hetlab_design *design = test->problem->design;
@@ -59,7 +55,8 @@ hetlab_status hl_laplace_draw(const hl_laplace_climber *self, hetlab_random *ran
     double noise = 0;
     for (size_t i = 0; i < n; i++) {
         squares[i] = pow(hl_dot(test->q, test->problem->contrast + i * test->q, direction), 2);
-        const double leak = pow(hat(test, i, centre), 2) * squares[i];
+        const double shift = hl_hat(test->problem->design, test->p, test->basis, i, centre);
+        const double leak = shift * shift * squares[i];
         noise += hl_row_weight(test, i) * leak;
         scores[i] = grouped ? hl_row_similarity(test->problem->design, centre, i) : leak;
     }

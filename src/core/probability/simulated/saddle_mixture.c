@@ -14,9 +14,13 @@ enum {
     MOST_BATCHES = 512
 };
 
-/* Each turn of the fit tries one contrast. Up to half of them climb to peaks, in so many turns
- * each. There are climbs for q peaks, as in q groups, and a few more. */
-enum { FEWEST_TURNS = 6, MOST_TURNS = 84, TURNS_PER_PEAK = 3, SPARE_PEAKS = 4 };
+/* Each turn of the fit tries one contrast. Up to half of them climb to peaks. There are climbs for
+ * 2q peaks, since q groups have one each and some climbs fail, and for at least two more. */
+enum { FEWEST_TURNS = 6, MOST_TURNS = 200, SPARE_PEAKS = 2 };
+
+/* A climb takes the first number of turns, and goes on while one gains that much in log P. */
+enum { TURNS_PER_PEAK = 3, MOST_TURNS_PER_PEAK = 8 };
+static const double steep_gain = 1;
 
 /* However much their forms cost. A search makes more. */
 enum { TURNS_FOR_ANY_FORM = 24 };
@@ -238,11 +242,14 @@ static hetlab_status add_contrast_of(mixture *self, const hl_job *job, size_t dr
 }
 
 /* From a contrast unlike the known ones to those of its own draws, of which the best is kept. */
-static hetlab_status add_peak(mixture *self, const hl_job *job, bool *added) {
+static hetlab_status add_peak(mixture *self, const hl_job *job, bool *added, size_t *turns) {
     const size_t known = self->count;
     component *best = &self->components[known];
     *added = true;
-    for (int turn = 0; turn < TURNS_PER_PEAK; turn++) {
+    double gain = 0;
+    for (int turn = 0; turn < (gain > steep_gain ? MOST_TURNS_PER_PEAK : TURNS_PER_PEAK); turn++) {
+        gain = 0;
+        ++*turns;
         size_t draw = 0;
         if (*added) {
             draw_batch(self, known);
@@ -250,7 +257,8 @@ static hetlab_status add_peak(mixture *self, const hl_job *job, bool *added) {
         }
         HL_TRY(add_contrast_of(self, job, draw, turn == 0 ? known : 0, added));
         if (self->count > known + 1) {
-            const bool better = best[1].tilt.log_bound > best->tilt.log_bound;
+            gain = best[1].tilt.log_bound - best->tilt.log_bound;
+            const bool better = gain > 0;
             const component kept = best[better];
             best[1] = best[!better];
             *best = kept;
@@ -263,9 +271,8 @@ static hetlab_status add_peak(mixture *self, const hl_job *job, bool *added) {
 static hetlab_status fit(mixture *self, const hl_job *job) {
     bool added = true;
     size_t turn = 0;
-    for (size_t peak = 0; self->turns > 2 * turn && self->q + SPARE_PEAKS > peak;) {
-        HL_TRY(add_peak(self, job, &added));
-        turn += TURNS_PER_PEAK;
+    for (size_t peak = 0; self->turns > 2 * turn && 2 * self->q + SPARE_PEAKS > peak;) {
+        HL_TRY(add_peak(self, job, &added, &turn));
         peak += self->count > 0;
     }
     for (; turn < self->turns && self->count < MOST_COMPONENTS; turn++) {
