@@ -70,20 +70,8 @@ static bool same_maximum(const hl_search_problem *problem, const hl_point *known
                : fabs(known->score - point->score) <= hl_in_scale(problem->tie, point->score);
 }
 
-/* Maxima that differ only in rows of a small scale seem to be one. So the lower of two is kept,
- * with its score less the best, which outlasts a move of C. */
-static hetlab_status keep_variant(hl_search_state *state, const hl_point *known,
-                                  const hl_point *point) {
-    hl_point variant = {0};
-    const hetlab_status status =
-        hl_point_copy(&variant, point->score < known->score ? point : known);
-    variant.score -= fmax(point->score, hl_best_score(state->problem));
-    hl_maxima_add(&state->variants, &variant, state->variants.count);
-    return status;
-}
-
 /* Of two noisy climbs to one maximum, the mean is better than the one that seems higher. */
-static hetlab_status take_in(hl_search_state *state, hl_point *point) {
+static hetlab_status take_in(const hl_search_state *state, hl_point *point) {
     hl_search_problem *problem = state->problem;
     hl_maxima *maxima = state->maxima;
     /* A probability above 1 is rounding error, at a critical value next to C*. */
@@ -99,10 +87,6 @@ static hetlab_status take_in(hl_search_state *state, hl_point *point) {
     if (rank < maxima->count && state->fine && problem->simulated &&
         problem->calls->average != NULL) {
         HL_TRY(problem->calls->average(problem, &maxima->points[rank], point));
-    }
-    if (rank < maxima->count && state->source == HL_FROM_STARTS && hl_best_is_sparse(state) &&
-        HL_USES(HL_VARIANTS)) {
-        HL_TRY(keep_variant(state, &maxima->points[rank], point));
     }
     hl_maxima_add(maxima, point, rank);
     return HETLAB_OK;
@@ -123,11 +107,10 @@ hetlab_status hl_climb_batch(hl_search_state *state, hl_source from, size_t coun
 hetlab_status hl_climb_again(hl_search_state *state, size_t count, bool fine) {
     const size_t distinct = count < state->maxima->count ? count : state->maxima->count;
     for (size_t i = 0; i < count; i++) {
-        hl_maxima *from = i < distinct ? state->maxima : &state->variants;
-        const bool fresh = from->count > 0;
-        state->slots[i].point = fresh ? hl_maxima_take(from, 0) : (hl_point){0};
-        HL_TRY(fresh ? HETLAB_OK
-                     : hl_point_copy(&state->slots[i].point, &state->slots[i % distinct].point));
+        state->slots[i].point = i < distinct ? hl_maxima_take(state->maxima, 0) : (hl_point){0};
+        HL_TRY(i < distinct
+                   ? HETLAB_OK
+                   : hl_point_copy(&state->slots[i].point, &state->slots[i - distinct].point));
     }
     return hl_climb_batch(state, HL_FROM_MAXIMA, count, fine);
 }

@@ -117,7 +117,6 @@ static hetlab_status climb_stage(hl_search_state *state, const hl_schedule *plan
     problem->settling = done == 1;
     problem->stage++;
     HL_TRY(hl_climb_again(state, state->maxima->count > 0 ? climbs : 0, true));
-    hl_maxima_keep(&state->variants, 0);
     *gain = INFINITY;
     for (size_t i = 0; i < climbs; i++) {
         *gain = fmin(*gain, hl_best_score(problem) - state->slots[i].start_score);

@@ -202,7 +202,6 @@ hetlab_status hl_search(hl_search_problem *problem, double alpha, hl_maxima *max
         hl_point_release(&state.slots[i].point);
     }
     hl_point_release(&state.centre);
-    hl_maxima_keep(&state.variants, 0);
     problem->maxima = NULL;
     return status;
 }

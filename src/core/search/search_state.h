@@ -25,7 +25,6 @@ typedef enum hl_source { HL_FROM_STARTS, HL_FROM_NEIGHBOURS, HL_FROM_MAXIMA } hl
 typedef struct hl_search_state {
     hl_search_problem *problem;
     hl_maxima *maxima;
-    hl_maxima variants; /* the lower of coarse climbs that seemed to end at one maximum */
     double alpha;
     double effort;
     double first_floor; /* the later ones of a simulated search come from noisy quantiles */
@@ -72,8 +71,7 @@ static inline double hl_work_factor(const hl_search_state *state) {
 
 hetlab_status hl_climb_batch(hl_search_state *state, hl_source from, size_t count, bool fine);
 
-/* Climbs again from the best `count` maxima. If there are fewer, the variants follow, and then the
- * maxima take turns. */
+/* Climbs again from the best `count` maxima, which take turns if there are fewer. */
 hetlab_status hl_climb_again(hl_search_state *state, size_t count, bool fine);
 
 /* The same when the critical value has moved, which leaves the other maxima without a score. */
