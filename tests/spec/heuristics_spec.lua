@@ -137,7 +137,7 @@ describe("the simulated search comes near the best known worst case", function()
     end)
 
     -- The best known value is 10.2, with twelve rows for the second direction. Four give 9.6.
-    it("with many rows beside a rare dummy, on average, with #LESSER_CONTRASTS", function()
+    it("with many rows beside a rare dummy, on average", function()
         local case, sum = problems.draw(2043, 24, "joint"), 0
         for seed = 1, 6 do
             sum = sum + problems.solve(case, { seed = seed }).value
@@ -190,8 +190,42 @@ describe("the simulated search comes near the best known worst case", function()
         end
     end)
 
+    -- Exact climbs of the contrast end near 1e-7, also at twenty times the effort.
+    it("on four rows that few contrasts suit, with #LAPLACE_CLIMBS", function()
+        local case = problems.draw(2042, 24, "joint_far_tail")
+        local found, test = problems.solve(case, {})
+        local rate, std_error = test:simulate {
+            critical = case.critical, variances = found.variances, replications = 2000000,
+        }
+        compare.at_least(2e-5, found.value)
+        compare.absolute(found.value, rate, 4 * (std_error + found.std_error))
+    end)
+
+    -- One line with a huge weight can make an estimate here ten times too large.
     it("where the best contrast's is not the best joint one, with #FURTHER_CONTRASTS", function()
-        compare.at_least(1e-7, problems.solve(problems.draw(2042, 24, "joint_far_tail"), {}).value)
+        local case, reached = problems.draw(2044, 7, "joint_far_tail"), 0
+        for seed = 1, 8 do
+            local found, test = problems.solve(case, { seed = seed })
+            local given = { critical = case.critical, variances = found.variances, seed = 9 }
+            compare.relative(test:rejection_probability(given), found.value, 0.25)
+            reached = reached + (found.value > 6.7e-9 and 1 or 0)
+        end
+        compare.at_least(2, reached)
+    end)
+end)
+
+describe("a simulated probability", function()
+    -- With lines whose e is shrunk for one contrast, no seed has an error below 8e-4.
+    it("is steady in a heavy tail, for most seeds", function()
+        local test, steady = problems.draw(2038, 13, "joint").problem:test("HC3"), 0
+        local rate, its_error = test:simulate { critical = 350, replications = 1000000 }
+        for seed = 1, 7 do
+            local given = { critical = 350, variances = hetlab.vector.ones(90), seed = seed }
+            local found, std_error = test:rejection_probability(given)
+            compare.absolute(rate, found, 4 * (its_error + std_error))
+            steady = steady + (std_error < 5e-4 and 1 or 0)
+        end
+        compare.at_least(4, steady)
     end)
 end)
 

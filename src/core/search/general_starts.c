@@ -3,7 +3,6 @@
 #include "search/cancellers.h"
 #include "search/general_problem.h"
 #include "search/near_rows.h"
-#include "support/allocate.h"
 #include "support/order.h"
 #include "support/status.h"
 
@@ -21,7 +20,9 @@ static hetlab_status find_leakage_starts(hl_general *self) {
                                             problem->budget);
 }
 
-static hetlab_status add_promising(hl_general *self, const hl_contrast_starts *starts) {
+static hetlab_status find_promising(hl_general *self) {
+    const hl_contrast_starts *starts = &self->contrasts;
+    self->promising.size = 0;
     for (const hl_point *start = starts->points; start < starts->points + starts->count; start++) {
         for (size_t j = 0; j < start->size; j++) {
             HL_TRY(
@@ -29,18 +30,6 @@ static hetlab_status add_promising(hl_general *self, const hl_contrast_starts *s
         }
     }
     return HETLAB_OK;
-}
-
-/* Where one direction makes most of T, the others have less to add, and more rows suit them. */
-static hetlab_status add_lesser(hl_general *self) {
-    const hetlab_test *test = self->objective.test;
-    hl_contrast_starts lesser = {0};
-    hetlab_status status =
-        hl_contrast_starts_find(&lesser, test, self->set.problem.job,
-                                (double)(test->q - 1) + HL_LESSER_LEVEL * self->contrasts.critical);
-    status = status == HETLAB_OK ? add_promising(self, &lesser) : status;
-    hl_contrast_starts_release(&lesser);
-    return status;
 }
 
 hetlab_status hl_general_prepare(hl_search_problem *problem, size_t which, size_t first,
@@ -65,11 +54,7 @@ hetlab_status hl_general_prepare(hl_search_problem *problem, size_t which, size_
         HL_TRY(hl_find_contrasts(self, &self->contrasts, thorough));
     }
     self->promising_critical = problem->critical;
-    self->promising.size = 0;
-    HL_TRY(add_promising(self, &self->contrasts));
-    return thorough && !problem->following && problem->rival == 0 && HL_USES(HL_LESSER_CONTRASTS)
-               ? add_lesser(self)
-               : HETLAB_OK;
+    return find_promising(self);
 }
 
 /* Adds a contrast's worst case to the values of all units, with scaled variances that sum to
@@ -120,35 +105,6 @@ static hetlab_status blended_start(hl_general *self, size_t worker, size_t turn,
                      pow(1e-4, depth), values);
     }
     return hl_point_gather(point, self->set.units, values);
-}
-
-/* One row for each restriction, by pivoting on their own statistics. T is then nearly constant, and
- * about the sum of those. */
-static hetlab_status spanning_start(hl_general *self, size_t worker, double noise,
-                                    hetlab_random *random, hl_point *point) {
-    const hetlab_test *test = self->objective.test;
-    const size_t q = test->q;
-    double *left = memcpy(self->scratches[worker].values, self->signal, self->n * sizeof *left);
-    double *scores = left + self->n;
-    double *units = hl_doubles(q, q);
-    hetlab_status status = units != NULL ? HETLAB_OK : HETLAB_OUT_OF_MEMORY;
-    for (size_t row = 0; point->size < q && status == HETLAB_OK;) {
-        for (size_t i = 0; i < self->n; i++) {
-            scores[i] = left[i] / self->noise[i] * exp(noise * hetlab_random_uniform(random));
-        }
-        double *unit = units + point->size * q;
-        (void)hl_select_largest(self->n, scores, 0, 1, &row);
-        memcpy(unit, test->problem->contrast + row * q, q * sizeof *unit);
-        if (!hl_orthonormalise(q, point->size, units, test->problem->design->noise, unit)) {
-            break;
-        }
-        for (size_t i = 0; i < self->n; i++) {
-            left[i] -= pow(hl_dot(q, unit, test->problem->contrast + i * q), 2);
-        }
-        status = hl_point_add(point, row, 1 / hl_general_scale(&self->set, row));
-    }
-    free(units);
-    return status;
 }
 
 /* Similar rows alone; or one of the best maxima with such rows added, or with some moved. */
@@ -216,10 +172,6 @@ hetlab_status hl_general_start(hl_search_problem *problem, size_t worker, size_t
     }
     if (kind == LEAKAGE && self->leakage.count > 0) {
         return leakage_start(self, worker, turn, random, point);
-    }
-    if (kind == SCATTERED && turn % HL_SPANNING_TURNS == 0 && hl_has_free_rows(self) &&
-        HL_USES(HL_SPANNING_STARTS)) {
-        return spanning_start(self, worker, turn > 0, random, point);
     }
     if (kind == SCATTERED || self->contrasts.count == 0) {
         return hl_scattered_start(&self->set, random, point);

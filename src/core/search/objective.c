@@ -137,10 +137,9 @@ static size_t step_lines(const hl_objective *objective, const hl_evaluator *own,
     if (!fine) {
         return line_count(objective, cost, HL_COARSE_STEP_LINES, HL_COARSE_STEP_SHARE);
     }
-    const double factor =
-        own->line_factor * (own->lines.sampler.drawn <= HL_MOST_STEADIED ? HL_STEADIED_FACTOR : 1);
-    const size_t count = line_count(objective, cost, factor * HL_FINE_STEP_LINES * row_factor(own),
-                                    factor * HL_FINE_STEP_SHARE);
+    const size_t count =
+        line_count(objective, cost, own->line_factor * HL_FINE_STEP_LINES * row_factor(own),
+                   own->line_factor * HL_FINE_STEP_SHARE);
     return count > own->fewest_lines ? count : own->fewest_lines;
 }
 

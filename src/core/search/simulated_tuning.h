@@ -43,10 +43,6 @@
 /* Noise costs each variance about the same, so a fine step takes more lines with more rows. */
 #define HL_ROWS_PER_DOUBLING 20
 
-/* On up to so many rows the second estimate halves the noise of the slopes, and so the lines. */
-#define HL_MOST_STEADIED 64
-#define HL_STEADIED_FACTOR 0.5
-
 /* The range of the factor by which a fine climb's lines follow their noise. Beyond it they follow
  * its root, up to the third times the most. Lines that take more work than the last, as those of a
  * factor with many levels do, get the least. */
@@ -189,9 +185,6 @@ enum { HL_MOST_RIVALS = 4 };
 /* A dense start has so many units for each restriction. Equal variances on all are tried last. */
 #define HL_MOST_SIMULATED_UNITS 32
 
-/* One in so many of the scattered starts has a row for each restriction. */
-enum { HL_SPANNING_TURNS = 4 };
-
 /* In a coarse climb, up to so many units are first climbed alone. Where that is hopeless, this
  * share of the climbs still goes on, since a few rows can grow into a worst case on many. */
 #define HL_FEW_UNITS 12
@@ -224,10 +217,8 @@ enum { HL_SPANNING_TURNS = 4 };
 #define HL_PROBE_VARIANCE 1e-3
 #define HL_ENTRY_INFLUENCE 0.8
 
-/* Of the entrants, so many come from the worst cases of single restrictions: at their level, and
- * at that share of it. */
+/* Of the entrants, so many come from the worst cases of single restrictions. */
 #define HL_PROMISING_ENTRANTS 0.5
-#define HL_LESSER_LEVEL 0.3
 
 /* Beside the largest. A small unit's influence is about the root of its scaled variance. After the
  * last round no unit can come back. */

@@ -15,13 +15,11 @@ typedef enum hl_heuristic {
     HL_RANKED_STARTS,       /* forward selection from each promising row, best first */
     HL_CANCELLING_STARTS,   /* forward selection of rows that only help the others */
     HL_SCATTERED_STARTS,    /* a few random units */
-    HL_SPANNING_STARTS,     /* one row for each restriction */
     HL_IDENTICAL_ROWS,      /* that enter such a start, or a neighbour, together */
     HL_DENSE_STARTS,        /* many units */
     HL_CONTRAST_STARTS,     /* worst cases of single restrictions, for any other search */
     HL_CONTRAST_CLIMBS,     /* that move the contrast of such a start, for a joint search */
     HL_LAPLACE_CLIMBS,      /* far more of them, on an approximate probability */
-    HL_LESSER_CONTRASTS,    /* worst cases at a lower level, whose rows enter its climbs */
     HL_LEAKAGE_STARTS,      /* one row and those that cancel its leak, in a simulated search */
     HL_NEAR_ROWS,           /* similar rows that share such a leak, or join a maximum */
     HL_RELOCATIONS,         /* such rows of a maximum move to the best of many places */
