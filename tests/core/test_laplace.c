@@ -101,5 +101,6 @@ int main(void) {
     probability_matches(&random, HETLAB_HC3);
     slopes_match(&random, HETLAB_HC1, 1);
     slopes_match(&random, HETLAB_HC3, 10);
+    slopes_match(&random, HETLAB_HC2R, 1);
     return summary();
 }
