@@ -34,7 +34,7 @@ hetlab_status hl_laplace_draw(const hl_laplace_climber *self, hetlab_random *ran
 
 /* The point has variances by row, and a guess of its score. It ends at a local maximum, or where it
  * has no hope to reach the score `bar`. Its score is -infinity if the approximation fails. */
-hetlab_status hl_laplace_climb(hl_laplace_climber *self, double critical, double bar,
+hetlab_status hl_laplace_climb(hl_laplace_climber *climber, double critical, double bar,
                                double *direction, hl_point *point);
 
 #endif
