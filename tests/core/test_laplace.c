@@ -1,6 +1,7 @@
 /* Laplace's approximation against exact probabilities, and its slopes against differences. */
 #include "fixture.h"
 #include "probability/laplace.h"
+#include "search/laplace_climb.h"
 #include "support/linear.h"
 
 enum { N = 150, K = 5, Q = 3, ROWS = 100 };
@@ -95,6 +96,45 @@ static void slopes_match(hetlab_random *random, hetlab_statistic statistic, doub
     release(&self);
 }
 
+/* The best score of climbs from random starts whose rows suit the log probability `guess`. */
+static double best_climb(const hetlab_test *test, double critical, double guess,
+                         hetlab_random *random) {
+    const hl_job job = {.settings.threads = 1};
+    hl_laplace_climbers climbers;
+    REQUIRE_OK(hl_laplace_climbers_start(&climbers, test, &job));
+    hl_point point = {0};
+    double best = -INFINITY;
+    for (int draw = 0; draw < 300; draw++) {
+        double direction[Q];
+        hetlab_random_normals(random, Q, direction);
+        point.score = guess;
+        REQUIRE_OK(hl_laplace_draw(climbers.each, random, direction, &point));
+        REQUIRE_OK(hl_laplace_climb(climbers.each, critical, -INFINITY, direction, &point));
+        best = fmax(best, point.score);
+    }
+    hl_point_release(&point);
+    hl_laplace_climbers_release(&climbers);
+    return best;
+}
+
+/* With one restriction they find what the exact search finds. */
+static void climbs_find_the_size(hetlab_random *random, hetlab_statistic statistic) {
+    hetlab_test *test = random_test(random, N, K, 1, statistic, 1);
+    hetlab_result size;
+    REQUIRE_OK(hetlab_test_size(test, 10, NULL, &size, NULL, NULL));
+    EXPECT_NEAR(best_climb(test, 10, log(size.value), random), log(size.value), 0.1);
+    hetlab_test_free(test);
+}
+
+/* If all coefficients are tested, a contrast's HC0R is a self-normalised sum, which cannot exceed
+ * its number of rows, and whose tail is below Hoeffding's bound. */
+static void few_rows_keep_to_the_bound(hetlab_random *random, double critical) {
+    hetlab_test *test = random_test(random, N, 2, 2, HETLAB_HC0R, 1);
+    const double best = best_climb(test, critical, -1, random);
+    EXPECT(isfinite(best) && best < log(2) - critical / 2);
+    hetlab_test_free(test);
+}
+
 int main(void) {
     hetlab_random random = hetlab_random_stream(3, 0);
     probability_matches(&random, HETLAB_HC0);
@@ -102,5 +142,9 @@ int main(void) {
     slopes_match(&random, HETLAB_HC1, 1);
     slopes_match(&random, HETLAB_HC3, 10);
     slopes_match(&random, HETLAB_HC2R, 1);
+    climbs_find_the_size(&random, HETLAB_HC2);
+    climbs_find_the_size(&random, HETLAB_HC0R);
+    few_rows_keep_to_the_bound(&random, 6.25);
+    few_rows_keep_to_the_bound(&random, 9.5);
     return summary();
 }

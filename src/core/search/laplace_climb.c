@@ -188,8 +188,12 @@ static hetlab_status ascend(climb *self, hl_ascent *ascent, double tolerance) {
     evaluate(self);
     self->multiplier =
         fmin(2 * self->multiplier, fmax(self->multiplier / 2, slope_in_critical(self)));
-    const double score = self->laplace->log_probability +
-                         self->multiplier * self->error * (1 - penalty * self->error);
+    /* The multiplier doubles in every round whose rows cannot reach C. That is then no elasticity,
+     * and must not earn a later excess in C more than a normal tail would. */
+    const double log_probability = self->laplace->log_probability;
+    const double excess = self->error * (1 - penalty * self->error);
+    const double score =
+        log_probability + excess * fmin(self->multiplier, excess > 0 ? -log_probability : INFINITY);
     point->score = isfinite(score) ? score : -INFINITY;
     return HETLAB_OK;
 }

@@ -60,8 +60,9 @@ hetlab_status hl_laplace_draw(const hl_laplace_climber *self, hetlab_random *ran
         noise += hl_row_weight(test, i) * leak;
         scores[i] = grouped ? hl_row_similarity(test->problem->design, centre, i) : leak;
     }
-    const double wanted = 2 - point->score * hl_between(HL_FEWEST_DRAWN_ROWS, HL_MOST_DRAWN_ROWS,
-                                                        hetlab_random_uniform(random));
+    const double wanted =
+        2 - fmin(0, point->score) *
+                hl_between(HL_FEWEST_DRAWN_ROWS, HL_MOST_DRAWN_ROWS, hetlab_random_uniform(random));
     const size_t count =
         hl_select_largest(n, scores, 0, (size_t)fmin((double)n, wanted), self->chosen);
     point->size = 0;
