@@ -208,6 +208,7 @@ describe("the simulated search comes near the best known worst case", function()
             local found, test = problems.solve(case, { seed = seed })
             local given = { critical = case.critical, variances = found.variances, seed = 9 }
             compare.relative(test:rejection_probability(given), found.value, 0.25)
+            compare.at_least(5e-9, found.value)
             reached = reached + (found.value > 6.7e-9 and 1 or 0)
         end
         compare.at_least(2, reached)
