@@ -3,6 +3,7 @@
 
 #include "fixture.h"
 #include "probability/simulated/entry_slopes.h"
+#include "probability/simulated/line_kernels.h"
 
 #define MATHLIB_STANDALONE
 #include <Rmath.h>
@@ -12,13 +13,16 @@ enum { N = 24, SEQUENCES = 16, LINES = 4096 };
 static void f_tail_matches_rmath(void) {
     static const double freedoms[][2] = {{1, 1}, {2, 3}, {3, 400}, {19, 5000}};
     static hl_f_tail tail;
+    const hl_instructions set = instructions();
+    const hl_tail_kernels *kernels = HL_KERNELS_FOR(hl_tail_kernels, set);
     for (size_t i = 0; i < sizeof freedoms / sizeof *freedoms; i++) {
         hl_f_tail_set(&tail, freedoms[i][0], freedoms[i][1]);
         for (int step = -40; step <= 16; step++) {
             const double log_f = 0.237 * step;
             const double exact = pf(exp(log_f), freedoms[i][0], freedoms[i][1], 0, 1);
-            double slope = 0;
-            EXPECT_NEAR(hl_f_tail_log(&tail, log_f, &slope), exact, 1e-6 * fmax(1, -exact));
+            double logs[HL_MOST_LANES] = {log_f};
+            kernels->look_up(&tail, HL_MOST_LANES, logs);
+            EXPECT_NEAR(logs[0], exact, 1e-6 * fmax(1, -exact));
         }
     }
 }

@@ -20,7 +20,9 @@ hetlab_status hl_cluster_objective_start(hl_cluster_objective *self,
     self->integral = hl_integral_of(components->form, job->instructions);
     self->square = hl_doubles(2 * components->most * (components->most + 1) + self->length, 1);
     HL_TRY(self->square != NULL ? HETLAB_OK : HETLAB_OUT_OF_MEMORY);
-    return self->simulated ? hl_lines_start(&self->lines, frame) : HETLAB_OK;
+    HL_TRY(self->simulated ? hl_lines_start(&self->lines, frame) : HETLAB_OK);
+    self->lines.rough = true;
+    return HETLAB_OK;
 }
 
 static void release_rows(const hl_cluster_objective *self) {

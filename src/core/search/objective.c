@@ -29,6 +29,7 @@ hetlab_status hl_objective_start(hl_objective *objective, hetlab_test *test, con
         hl_evaluator *own = &objective->evaluators[worker];
         HL_TRY(objective->simulated ? hl_lines_start(&own->lines, &objective->frame)
                                     : hl_exact_start(&own->exact, form, job));
+        own->lines.rough = true;
         own->variances = hl_doubles(5, test->n);
         if (own->variances == NULL) {
             return HETLAB_OUT_OF_MEMORY;

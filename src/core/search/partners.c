@@ -101,17 +101,19 @@ static void load_draw(const race *self, size_t draw) {
     }
 }
 
-static void add_line(const race *self, size_t candidate, const hl_line_roots *roots, size_t lane) {
-    for (size_t root = 0; root < roots->counts[lane]; root++) {
-        const double s = roots->s[root][lane];
-        const double log_f =
-            log(variance_at(self, candidate, 0) / ((double)self->point->size * s * s));
+static void add_line(const race *self, size_t candidate, const hl_line_roots *roots, size_t line) {
+    for (size_t root = 0; (double)root < roots->counts[line]; root++) {
+        const double s = roots->s[root][line];
+        double logs[(HL_PARTNER_VARIANCES / HL_MOST_LANES + 1) * HL_MOST_LANES] = {
+            log(variance_at(self, candidate, 0) / ((double)self->point->size * s * s))};
+        for (size_t step = 1; step < HL_PARTNER_VARIANCES; step++) {
+            logs[step] = logs[step - 1] + log(HL_PARTNER_RATIO);
+        }
+        HL_KERNELS_FOR(hl_tail_kernels, self->frame->instructions)
+            ->look_up(&self->own->lines.tail, sizeof logs / sizeof *logs, logs);
         for (size_t step = 0; step < HL_PARTNER_VARIANCES; step++) {
-            double slope = 0;
-            const double tail = exp(hl_f_tail_log(
-                &self->own->lines.tail, log_f + (double)step * log(HL_PARTNER_RATIO), &slope));
             self->sums[candidate * HL_PARTNER_VARIANCES + step] +=
-                roots->signs[root][lane] * tail / 2;
+                roots->signs[root][line] * exp(logs[step]) / 2;
         }
     }
 }
@@ -120,22 +122,23 @@ static void add_line(const race *self, size_t candidate, const hl_line_roots *ro
 static void add_lines(const race *self) {
     const hl_instructions set = self->frame->instructions;
     const size_t size = self->point->size;
-    for (size_t first = 0; first < self->left; first += hl_lane_count(set)) {
-        for (size_t lane = 0; lane < hl_lane_count(set); lane++) {
-            const size_t j = self->running[(first + lane) % self->left];
+    for (size_t first = 0; first < self->left; first += HL_LINES_AT_ONCE) {
+        size_t count = 0;
+        for (; count < HL_LINES_AT_ONCE && first + count < self->left; count++) {
+            const size_t j = self->running[first + count];
             find_cross(self, size + j);
             const hl_line line = {
                 {self->contrasts,
                  self->frame->contrast + self->rows[size + j] * self->frame->test->q},
                 {self->omega, self->cross,
                  self->search->candidates->forms + self->places[j] * self->entries}};
-            HL_KERNELS_FOR(hl_line_kernels, set)->set(&self->own->lines, lane, &line);
+            HL_KERNELS_FOR(hl_line_kernels, set)->set(&self->own->lines, count, &line);
         }
         hl_line_roots roots;
         HL_KERNELS_FOR(hl_root_kernels, set)
-            ->find(&self->own->lines, self->search->critical, &roots);
-        for (size_t lane = 0; lane < hl_lane_count(set) && first + lane < self->left; lane++) {
-            add_line(self, self->running[first + lane], &roots, lane);
+            ->find(&self->own->lines, self->search->critical, count, &roots);
+        for (size_t line = 0; line < count; line++) {
+            add_line(self, self->running[first + line], &roots, line);
         }
     }
     self->own->work +=

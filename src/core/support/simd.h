@@ -79,14 +79,25 @@ HL_INLINE hl_simd hl_simd_choose(hl_simd_bits mask, hl_simd yes, hl_simd no) {
 #endif
 }
 
-HL_INLINE bool hl_simd_any(hl_simd_bits mask) {
+/* The lanes where a mask is set, as the bits of a number. */
+HL_INLINE unsigned hl_simd_lanes(hl_simd_bits mask) {
 #if defined(HL_FOR_AVX512)
-    return _mm512_movepi64_mask((__m512i)mask) != 0;
+    return _mm512_movepi64_mask((__m512i)mask);
 #elif defined(HL_FOR_AVX2)
-    return _mm256_movemask_pd((__m256d)mask) != 0;
+    return (unsigned)_mm256_movemask_pd((__m256d)mask);
 #else
-    return (mask[0] | mask[1]) != 0;
+    return (unsigned)((mask[0] & 1U) | (mask[1] & 2U));
 #endif
+}
+
+HL_INLINE bool hl_simd_any(hl_simd_bits mask) {
+    return hl_simd_lanes(mask) != 0;
+}
+
+/* Each lane's own number. */
+HL_INLINE hl_simd hl_simd_places(void) {
+    static const double places[HL_MOST_LANES] = {0, 1, 2, 3, 4, 5, 6, 7};
+    return hl_simd_load(places);
 }
 
 /* A product of absolute values that cannot overflow: mantissa times two to the exponent. */

@@ -56,16 +56,8 @@ static void subtract_own_noise(const hl_frame *frame, const double *moments, dou
 /* Leaves E[T_i^2 | C] and E[T_ii | C] at the front of `sums`. False if there was no root. */
 static bool find_means(hl_lines *lines, double critical, hl_line_range range, double *sums) {
     const hl_frame *frame = lines->sampler.frame;
-    const size_t lanes = hl_lane_count(frame->instructions);
     const size_t count = hl_curvature_sums(frame->test);
     hl_lines_sum_curvatures(lines, critical, range, sums);
-    for (size_t i = 0; i < count; i++) {
-        double sum = 0;
-        for (size_t lane = 0; lane < lanes; lane++) {
-            sum += sums[i * lanes + lane];
-        }
-        sums[i] = sum;
-    }
     const double total = sums[count - 1];
     hl_scale(count, 1 / total, sums);
     subtract_own_noise(frame, sums + 2 * frame->test->n, sums + count, sums + frame->test->n);
@@ -76,8 +68,9 @@ hetlab_status hl_entry_slopes(hl_lines *lines, double critical, hl_line_range ra
                               const double *variances, double *slopes, double *squares) {
     const hetlab_test *test = lines->sampler.frame->test;
     const size_t n = test->n;
-    double *sums =
-        hl_aligned_doubles(hl_curvature_vectors(test) + hl_triangle(test->p), HL_MOST_LANES);
+    double *sums = hl_aligned_doubles(hl_curvature_batches(test) * HL_LINES_AT_ONCE +
+                                          hl_triangle(test->p) + hl_triangle(test->q),
+                                      1);
     if (sums == NULL) {
         return HETLAB_OUT_OF_MEMORY;
     }

@@ -1,204 +1,262 @@
-/* Makes a vector of lines from their draws. */
+/* Makes a batch of lines from their draws. */
 #include "probability/simulated/line_vectors.h"
 
-enum { ROW_CHUNK = 128 };
-
-/* A matrix whose entry i, j is first[i * down + j * across]. */
-typedef struct strided {
-    const double *first;
-    size_t rows, columns, down, across;
-} strided;
-
-/* Adds `height` rows of the matrix, from row i on, times POWERS interleaved vectors. */
-HL_INLINE void add_rows_times_three(strided m, size_t i, size_t height, const hl_simd *x,
-                                    hl_simd *products) {
-    hl_simd sums[3][POWERS] = {{{0}}};
-    for (size_t j = 0; j < m.columns; j++) {
-        for (size_t l = 0; l < height; l++) {
-            const double entry = m.first[(i + l) * m.down + j * m.across];
-            for (size_t power = 0; power < POWERS; power++) {
-                sums[l][power] += x[POWERS * j + power] * entry;
-            }
+static void draw_a(const hl_lines *lines, const workspace *w, hl_line_roots *roots) {
+    const batch *draws = (const batch *)lines->draws;
+    multiply(rows_of(lines->proposal, w->r, w->r, w->q), draws, w->a);
+    EACH_VECTOR(v) {
+        const hl_simd scale = 1 / hl_simd_sqrt(dot_at(v, w->r, w->a, w->a));
+        store_at(v, roots->a_ratio, dot_at(v, w->r, draws, draws) * scale * scale);
+        for (size_t j = 0; j < w->r; j++) {
+            w->a[j].v[v] *= scale;
         }
     }
-    for (size_t l = 0; l < height; l++) {
-        for (size_t power = 0; power < POWERS; power++) {
-            products[POWERS * (i + l) + power] += sums[l][power];
-        }
-    }
+    multiply(rows_of(lines->to_coordinates, w->p + w->q, w->r, w->q), w->a, w->coordinates[A]);
 }
 
-static void add_times_three(strided m, const hl_simd *x, hl_simd *products) {
-    size_t i = 0;
-    for (; i + 3 <= m.rows; i += 3) {
-        add_rows_times_three(m, i, 3, x, products);
-    }
-    for (; i < m.rows; i++) {
-        add_rows_times_three(m, i, 1, x, products);
-    }
-}
+/* Over the rows so far: the squares of their draws before and after they were shrunk, and the
+ * product of the factors. */
+typedef struct shrinkage {
+    hl_simd before, after;
+    hl_product factors;
+} shrinkage;
 
-static void draw_a(const hl_lines *lines, const workspace *w, size_t first, hl_line_roots *roots) {
-    for (size_t j = 0; j < w->r; j++) {
-        w->x[j] = hl_simd_load(lines->draws + j * HL_LINES_AT_ONCE + first);
-    }
-    multiply(rows_of(lines->proposal, w->r, w->r, w->q), w->x, w->a);
-    const hl_simd squares = dot(w->r, w->a, w->a);
-    hl_simd_store(roots->a_ratio, dot(w->r, w->x, w->x) / squares);
-    const hl_simd scale = 1 / hl_simd_sqrt(squares);
-    for (size_t j = 0; j < w->r; j++) {
-        w->a[j] *= scale;
-    }
-    multiply(rows_of(lines->to_contrasts, w->q, w->r, w->q), w->a, w->b_of_a);
-    multiply(rows_of(lines->to_coordinates, w->p, w->r, w->q), w->a, w->qa);
-    multiply(rows_of(lines->directions, w->drawn, w->r, w->q + 1), w->a, w->za);
-}
-
-/* Replaces each row's V'x in w->ze by its draw, and returns the sum of their squares. Any factors
- * will do, as long as the density is theirs. */
-HL_INLINE hl_simd shrink(const hl_lines *lines, const workspace *w, hl_simd strength, size_t first,
-                         bool some_plain, hl_line_roots *roots) {
+/* One vector of a chunk of rows, whose V'x is in the scratch. Any factors will do, as long as the
+ * density is theirs. They are bounded so that a chunk's product stays in range. */
+HL_INLINE void shrink_chunk(const hl_lines *lines, const workspace *w, size_t top, size_t v,
+                            bool some_plain, shrinkage *sums) {
     hl_simd_bits plain = {0};
-    for (size_t lane = 0; lane < HL_LANES; lane++) {
-        plain[lane] = first + lane < HL_PLAIN_LINES ? -1 : 0;
+    for (size_t lane = 0; lane < HL_LANES && some_plain; lane++) {
+        plain[lane] = v * HL_LANES + lane < HL_PLAIN_LINES ? -1 : 0;
     }
-    const size_t count = w->drawn;
+    const size_t count = chunk_size(top, w->drawn);
     const size_t stride = w->q + 1;
-    const double *tilts = lines->directions + w->q;
-    const double *draws = lines->draws + w->r * HL_LINES_AT_ONCE + first;
-    hl_simd *errors = w->ze;
-    hl_product factors = hl_product_one();
-    hl_simd before = {0};
-    hl_simd after = {0};
+    const double *tilts = lines->directions + top * stride + w->q;
+    const batch *along = w->scratch[0];
+    batch *errors = w->errors[E] + top;
+    hl_simd before = sums->before;
+    hl_simd after = sums->after;
+    hl_simd product = hl_broadcast(1);
     for (size_t j = 0; j < count; j++) {
-        const hl_simd factor =
-            hl_simd_rough_inverse_root(1 + strength * tilts[j * stride] * errors[j] * errors[j]);
-        hl_simd unshrunk = hl_simd_load(draws + j * HL_LINES_AT_ONCE);
+        const hl_simd factor = hl_simd_rough_inverse_root(hl_simd_lesser(
+            1 + tilts[j * stride] * along[j].v[v] * along[j].v[v], hl_broadcast(1e24)));
+        hl_simd unshrunk = errors[j].v[v];
         if (some_plain) {
             unshrunk = hl_simd_choose(plain, unshrunk / factor, unshrunk);
         }
-        const hl_simd error = errors[j] = unshrunk * factor;
-        factors = hl_product_times(factors, factor);
+        const hl_simd error = errors[j].v[v] = unshrunk * factor;
+        product *= factor;
         before += unshrunk * unshrunk;
         after += error * error;
     }
-    hl_simd_store(roots->log_density, -hl_simd_log(factors.mantissa) -
-                                          M_LN2 * hl_simd_from_integers(factors.exponent) -
-                                          (double)count / 2 * hl_simd_log(before / after));
-    return after;
+    *sums = (shrinkage){before, after, hl_product_times(sums->factors, product)};
 }
 
 /* A rejection needs small residuals in the rows that estimate the variance of b. So their draws are
  * shrunk as in the saddle point of that one contrast, and the line's weight makes up for it.
  * Some lines are left plain, which bounds that weight where rejections come about otherwise. */
-static void draw_e(const hl_lines *lines, const workspace *w, double critical, size_t first,
-                   hl_line_roots *roots) {
-    multiply(rows_of(lines->to_tilt, w->q, w->r, w->q), w->a, w->x);
-    const hl_simd strength = critical / (dot(w->q, w->x, w->b_of_a) + 1e-300);
-    multiply(rows_of(w->contrast, w->drawn, w->q, w->width), w->x, w->ze);
-    const hl_simd squares = first < HL_PLAIN_LINES
-                                ? shrink(lines, w, strength, first, true, roots)
-                                : shrink(lines, w, strength, first, false, roots);
-    const matrix_view directions = rows_of(lines->directions, w->drawn, w->r, w->q + 1);
-    multiply_transposed(directions, w->ze, w->x);
-    multiply(directions, w->x, w->ue);
-    const hl_simd left = hl_simd_greater(squares - dot(w->r, w->x, w->x), 1e-16 * squares + 1e-300);
-    const hl_simd scale = (double)(w->drawn > w->r) / hl_simd_sqrt(left);
-    for (size_t j = 0; j < w->drawn; j++) {
-        const double deviation = lines->sampler.table[j * w->width + HL_DEVIATION_COLUMN];
-        w->za[j] *= deviation;
-        w->ze[j] = (w->ze[j] - w->ue[j]) * (scale * deviation);
+static void shrink(const hl_lines *lines, const workspace *w, double critical, hl_line_roots *roots,
+                   batch *squares) {
+    batch *x = w->scratch[1];
+    shrinkage sums[VECTORS];
+    multiply(rows_of(lines->to_tilt, w->q, w->r, w->q), w->a, x);
+    EACH_VECTOR(v) {
+        const hl_simd statistic = hl_simd_abs(dot_at(v, w->q, x, w->coordinates[A] + w->p));
+        const hl_simd scale = hl_simd_sqrt(critical / (statistic + 1e-290));
+        for (size_t i = 0; i < w->q; i++) {
+            x[i].v[v] *= scale;
+        }
+        sums[v] = (shrinkage){.factors = hl_product_one()};
     }
-    for (size_t j = w->drawn; j < w->listed; j++) {
-        w->za[j] = w->ze[j] = hl_broadcast(0);
+    for (size_t top = 0; top < w->drawn; top += HL_ROW_CHUNK) {
+        multiply(rows_of(w->contrast + top * w->width, chunk_size(top, w->drawn), w->q, w->width),
+                 x, w->scratch[0]);
+        EACH_VECTOR(v) {
+            if (v * HL_LANES < HL_PLAIN_LINES) {
+                shrink_chunk(lines, w, top, v, true, &sums[v]);
+            } else {
+                shrink_chunk(lines, w, top, v, false, &sums[v]);
+            }
+        }
     }
-    multiply_transposed(rows_of(w->basis, w->drawn, w->p, w->width), w->ze, w->qe);
-    if (w->b_of_e != NULL) {
-        multiply_transposed(rows_of(w->contrast, w->drawn, w->q, w->width), w->ze, w->b_of_e);
+    EACH_VECTOR(v) {
+        store_at(v, roots->log_density,
+                 -hl_simd_log(sums[v].factors.mantissa) -
+                     M_LN2 * hl_simd_from_integers(sums[v].factors.exponent) -
+                     (double)w->drawn / 2 * hl_simd_log(sums[v].before / sums[v].after));
+        squares->v[v] = sums[v].after;
     }
 }
 
-static void build_omega(const hl_lines *lines, const workspace *w) {
-    for (size_t entry = 0; entry < POWERS * w->entries; entry++) {
-        w->omega[entry] = hl_broadcast(0);
-    }
-    const hl_sampler *sampler = &lines->sampler;
-    const hl_simd *a_sums =
-        sampler->effects != NULL ? sum_levels(sampler, 0, w->drawn, w->za) : NULL;
-    const hl_simd *e_sums =
-        sampler->effects != NULL ? sum_levels(sampler, 1, w->drawn, w->ze) : NULL;
-    for (size_t top = 0; top < w->listed; top += ROW_CHUNK) { /* which stays in the cache */
-        const size_t count = w->listed - top < ROW_CHUNK ? w->listed - top : ROW_CHUNK;
-        const matrix_view basis = rows_of(w->basis + top * w->width, count, w->p, w->width);
-        multiply(basis, w->qa, w->ua + top);
-        multiply(basis, w->qe, w->ue + top);
-        for (size_t j = top; j < top + count && a_sums != NULL; j++) {
-            w->ua[j] += level_fit(sampler, a_sums, j);
-            w->ue[j] += level_fit(sampler, e_sums, j);
+/* Makes the draws a unit vector outside a's directions, and gives both parts their deviations. */
+static void draw_e(const hl_lines *lines, const workspace *w, double critical,
+                   hl_line_roots *roots) {
+    batch scale;
+    if (lines->shrinking) {
+        shrink(lines, w, critical, roots, &scale);
+    } else {
+        EACH_VECTOR(v) {
+            store_at(v, roots->log_density, hl_broadcast(0));
+            scale.v[v] = dot_at(v, w->drawn, w->errors[E], w->errors[E]);
         }
-        for (size_t j = top; j < top + count; j++) {
-            hl_simd *values = w->values + POWERS * (j - top);
-            const hl_simd of_a = w->za[j] - w->ua[j];
-            const hl_simd of_e = w->ze[j] - w->ue[j];
-            w->ua[j] = of_a;
-            w->ue[j] = of_e;
-            values[O2] = of_a * of_a;
-            values[O1] = of_a * of_e;
-            values[O0] = of_e * of_e;
-        }
-        add_times_three((strided){w->part + top * w->width, w->entries, count, 1, w->width},
-                        w->values, w->omega);
     }
-    if (lines->sampler.gram == NULL) {
+    batch *inside = w->scratch[1];
+    clear(w->r, inside);
+    add_transposed(rows_of(lines->directions, w->drawn, w->r, w->q + 1), w->errors[E], inside);
+    EACH_VECTOR(v) {
+        const hl_simd left = hl_simd_greater(scale.v[v] - dot_at(v, w->r, inside, inside),
+                                             1e-16 * scale.v[v] + 1e-300);
+        scale.v[v] = (double)(w->drawn > w->r) / hl_simd_sqrt(left);
+    }
+    for (size_t j = 0; j < w->drawn; j++) {
+        const sequence direction = {lines->directions + j * (w->q + 1), w->r, 1, 0};
+        const double deviation = lines->sampler.table[j * w->width + HL_DEVIATION_COLUMN];
+        batch *of_a = w->errors[A] + j;
+        batch *of_e = w->errors[E] + j;
+        batch part;
+        combine(direction, inside, false, &part);
+        EACH_VECTOR(v) {
+            of_e->v[v] = (of_e->v[v] - part.v[v]) * scale.v[v] * deviation;
+        }
+        combine(direction, w->a, false, &part);
+        EACH_VECTOR(v) {
+            of_a->v[v] = part.v[v] * deviation;
+        }
+    }
+    clear(w->p + w->q, w->coordinates[E]);
+    add_transposed(rows_of(w->basis, w->drawn, w->p + (w->moving ? w->q : 0), w->width),
+                   w->errors[E], w->coordinates[E]);
+}
+
+/* Of a chunk of the listed rows. */
+HL_INLINE void find_residuals(const hl_sampler *sampler, const workspace *w, size_t part,
+                              size_t top) {
+    for (size_t j = top, end = top + chunk_size(top, w->listed); j < end; j++) {
+        batch fitted;
+        combine((sequence){w->basis + j * w->width, w->p, 1, 0}, w->coordinates[part], false,
+                &fitted);
+        add_level_fits(sampler, j, 1, w->sums[part], &fitted);
+        batch *residual = w->residuals[part] + j;
+        const batch *error = w->errors[part] + (j < w->drawn ? j : 0);
+        const double own = j < w->drawn;
+        EACH_VECTOR(v) {
+            residual->v[v] = own * error->v[v] - fitted.v[v];
+        }
+    }
+}
+
+static void add_listed_rows(const hl_sampler *sampler, const workspace *w) {
+    for (size_t part = 0; part < PARTS; part++) {
+        clear(hl_sampler_sums(sampler), w->sums[part]);
+        add_to_levels(sampler, 0, w->drawn, w->errors[part], w->sums[part]);
+    }
+    for (size_t top = 0; top < w->listed; top += HL_ROW_CHUNK) {
+        const matrix_view parts =
+            rows_of(w->part + top * w->width, chunk_size(top, w->listed), w->entries, w->width);
+        find_residuals(sampler, w, A, top);
+        find_residuals(sampler, w, E, top);
+        for (size_t power = 0; power < POWERS; power++) {
+            const batch *first = w->residuals[power < O0 ? A : E] + top;
+            const batch *second = w->residuals[power > O2 ? E : A] + top;
+            batch *products = w->scratch[0];
+            for (size_t j = 0; j < parts.rows; j++) {
+                EACH_VECTOR(v) {
+                    products[j].v[v] = first[j].v[v] * second[j].v[v];
+                }
+            }
+            add_transposed(parts, products, w->omega[power]);
+        }
+    }
+}
+
+/* The other rows give each entry a form in Q'z, as a triangle. */
+static void add_other_rows(const hl_sampler *sampler, const workspace *w) {
+    const batch *of_a = w->coordinates[A];
+    const batch *of_e = w->coordinates[E];
+    for (size_t entry = 0; entry < w->entries; entry++) {
+        const double *form = sampler->gram + entry * hl_triangle(w->p);
+        for (size_t part = 0; part < PARTS; part++) {
+            for (size_t i = 0; i < w->p; i++) {
+                combine((sequence){form + hl_triangle(i), i + 1, 1, 0}, w->coordinates[part], false,
+                        w->scratch[part] + i);
+            }
+        }
+        EACH_VECTOR(v) {
+            hl_simd sums[POWERS] = {{0}};
+            for (size_t i = 0; i < w->p; i++) {
+                sums[O2] += of_a[i].v[v] * w->scratch[A][i].v[v];
+                sums[O1] +=
+                    of_a[i].v[v] * w->scratch[E][i].v[v] + of_e[i].v[v] * w->scratch[A][i].v[v];
+                sums[O0] += of_e[i].v[v] * w->scratch[E][i].v[v];
+            }
+            w->omega[O2][entry].v[v] += sums[O2];
+            w->omega[O1][entry].v[v] += sums[O1] / 2;
+            w->omega[O0][entry].v[v] += sums[O0];
+        }
+    }
+}
+
+/* With the opposite sign, which Omega does not see. */
+static void find_scores(const hl_sampler *sampler, const workspace *w, size_t part) {
+    multiply(rows_of(sampler->maps, hl_sampler_sums(sampler), w->p, w->p), w->coordinates[part],
+             w->sums[part]);
+    for (size_t j = 0; j < w->drawn; j++) {
+        for (size_t a = 0; a < w->q; a++) {
+            add_multiple(-w->part[j * w->width + a], w->errors[part] + j,
+                         w->sums[part] + sampler->row_maps[j] * w->q + a);
+        }
+    }
+}
+
+static void add_clusters(const hl_sampler *sampler, const workspace *w) {
+    find_scores(sampler, w, A);
+    find_scores(sampler, w, E);
+    for (size_t g = 0; g < sampler->map_count; g++) {
+        const batch *of_a = w->sums[A] + g * w->q;
+        const batch *of_e = w->sums[E] + g * w->q;
+        for (size_t i = 0, entry = 0; i < w->q; i++) {
+            for (size_t j = 0; j <= i; j++, entry++) {
+                EACH_VECTOR(v) {
+                    w->omega[O2][entry].v[v] += of_a[i].v[v] * of_a[j].v[v];
+                    w->omega[O1][entry].v[v] +=
+                        (of_a[i].v[v] * of_e[j].v[v] + of_e[i].v[v] * of_a[j].v[v]) / 2;
+                    w->omega[O0][entry].v[v] += of_e[i].v[v] * of_e[j].v[v];
+                }
+            }
+        }
+    }
+}
+
+static void make(hl_lines *lines, double critical, hl_line_roots *roots) {
+    const workspace w = lay_out(lines);
+    draw_a(lines, &w, roots);
+    draw_e(lines, &w, critical, roots);
+    for (size_t power = 0; power < POWERS; power++) {
+        clear(w.entries, w.omega[power]);
+    }
+    if (lines->sampler.maps != NULL) {
+        add_clusters(&lines->sampler, &w);
         return;
     }
-    hl_simd *products = w->products;
-    for (size_t i = 0; i < w->p; i++) {
-        for (size_t j = 0; j <= i; j++, products += POWERS) {
-            products[O2] = w->qa[i] * w->qa[j];
-            products[O1] = (w->qa[i] * w->qe[j] + w->qe[i] * w->qa[j]) / 2;
-            products[O0] = w->qe[i] * w->qe[j];
+    if (!lines->sampler.few) {
+        add_listed_rows(&lines->sampler, &w);
+    }
+    if (lines->sampler.gram != NULL) {
+        add_other_rows(&lines->sampler, &w);
+    }
+}
+
+static void set(hl_lines *lines, size_t place, const hl_line *line) {
+    const workspace w = lay_out(lines);
+    for (size_t part = 0; part < PARTS; part++) {
+        for (size_t a = 0; a < w.q; a++) {
+            *line_of(w.coordinates[part] + w.p + a, place) = line->contrasts[part][a];
         }
     }
-    add_times_three(
-        (strided){lines->sampler.gram, w->entries, hl_triangle(w->p), hl_triangle(w->p), 1},
-        w->products, w->omega);
-}
-
-static void build_clustered_omega(const hl_sampler *sampler, const workspace *w) {
-    const hl_simd *of_a = find_scores(sampler, 0, w->drawn, w->za, w->qa);
-    const hl_simd *of_e = find_scores(sampler, 1, w->drawn, w->ze, w->qe);
-    hl_simd *entry = w->omega;
-    for (size_t i = 0; i < w->q; i++) {
-        for (size_t j = 0; j <= i; j++, entry += POWERS) {
-            entry[O2] = score_product(sampler, of_a + i, of_a + j);
-            entry[O1] = (score_product(sampler, of_a + i, of_e + j) +
-                         score_product(sampler, of_e + i, of_a + j)) /
-                        2;
-            entry[O0] = score_product(sampler, of_e + i, of_e + j);
+    for (size_t power = 0; power < POWERS; power++) {
+        for (size_t entry = 0; entry < w.entries; entry++) {
+            *line_of(w.omega[power] + entry, place) = line->forms[power][entry];
         }
-    }
-}
-
-static void make(hl_lines *lines, double critical, size_t first, hl_line_roots *roots) {
-    const workspace w = lay_out(lines);
-    draw_a(lines, &w, first, roots);
-    draw_e(lines, &w, critical, first, roots);
-    if (lines->sampler.maps != NULL) {
-        build_clustered_omega(&lines->sampler, &w);
-    } else {
-        build_omega(lines, &w);
-    }
-}
-
-static void set(hl_lines *lines, size_t lane, const hl_line *line) {
-    const workspace w = lay_out(lines);
-    for (size_t a = 0; a < w.q && w.b_of_e != NULL; a++) {
-        w.b_of_a[a][lane] = line->contrasts[0][a];
-        w.b_of_e[a][lane] = line->contrasts[1][a];
-    }
-    for (size_t at = 0; at < POWERS * w.entries; at++) {
-        w.omega[at][lane] = line->forms[at % POWERS][at / POWERS];
     }
 }
 

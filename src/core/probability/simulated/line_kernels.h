@@ -1,4 +1,4 @@
-/* The work on one vector of lines. */
+/* The work on one batch of lines. */
 #ifndef HETLAB_LINE_KERNELS_H
 #define HETLAB_LINE_KERNELS_H
 
@@ -7,19 +7,22 @@
 /* A line has at most 2 q roots. More than this many have not been seen. */
 enum { HL_MOST_ROOTS = 16 };
 
-/* Kernels use as many of each array's lanes as they have. */
+/* A few batches for each of so many rows fit in the first cache. */
+enum { HL_ROW_CHUNK = 24 };
+
+typedef double hl_per_line[HL_LINES_AT_ONCE];
+
 typedef struct hl_line_roots {
     /* Beside uniform ones, a has the density a_ratio^(-r/2) over the proposal's determinant, and a
      * shrunk e the other. */
-    double a_ratio[HL_MOST_LANES], log_density[HL_MOST_LANES];
+    hl_per_line a_ratio, log_density;
 
-    size_t steps; /* that it took to find the roots */
-    size_t counts[HL_MOST_LANES];
-    size_t most;                                /* of the counts */
-    double s[HL_MOST_ROOTS][HL_MOST_LANES];     /* infinite where a rejection never ends */
-    double signs[HL_MOST_ROOTS][HL_MOST_LANES]; /* 1 where a rejection ends as |s| grows, or -1 */
+    size_t steps; /* that it took to find the roots, summed over the lines */
+    hl_per_line counts;
+    hl_per_line s[HL_MOST_ROOTS];     /* infinite where a rejection never ends */
+    hl_per_line signs[HL_MOST_ROOTS]; /* 1 where a rejection ends as |s| grows, or -1 */
     /* How far |s| moves into the rejection as log C rises. */
-    double motion[HL_MOST_ROOTS][HL_MOST_LANES];
+    hl_per_line motion[HL_MOST_ROOTS];
 } hl_line_roots;
 
 /* V'z for a and for e, and the triangles O2, O1 and O0. */
@@ -29,30 +32,31 @@ typedef struct hl_line {
 } hl_line;
 
 typedef struct hl_line_kernels {
-    /* Makes lines from the draws from number `first` on, and their weights. */
-    void (*make)(hl_lines *lines, double critical, size_t first, hl_line_roots *roots);
-    /* Where a lies in rows: puts a given line into a lane, in place of a drawn one. */
-    void (*set)(hl_lines *lines, size_t lane, const hl_line *line);
+    /* Makes lines from the draws, and their weights. */
+    void (*make)(hl_lines *lines, double critical, hl_line_roots *roots);
+    /* Where a lies in rows: puts a given line into the batch, in place of a drawn one. */
+    void (*set)(hl_lines *lines, size_t place, const hl_line *line);
 } hl_line_kernels;
 
 typedef struct hl_root_kernels {
-    void (*find)(hl_lines *lines, double critical, hl_line_roots *roots);
+    /* For the first `count` lines. */
+    void (*find)(hl_lines *lines, double critical, size_t count, hl_line_roots *roots);
 } hl_root_kernels;
 
 typedef struct hl_line_tails {
     /* At each root: the logarithm of the probability beyond it, with the line's weight; its slope
      * in log F; and the probability that is lost there as log C rises. */
-    double logs[HL_MOST_ROOTS][HL_MOST_LANES];
-    double slopes[HL_MOST_ROOTS][HL_MOST_LANES];
-    double losses[HL_MOST_ROOTS][HL_MOST_LANES];
-    double log_weights[HL_MOST_LANES];
-    double densities[HL_MOST_LANES]; /* of each line's e, beside a plain one */
+    hl_per_line logs[HL_MOST_ROOTS], slopes[HL_MOST_ROOTS], losses[HL_MOST_ROOTS];
+    hl_per_line log_weights;
+    hl_per_line densities; /* of each line's e, beside a plain one */
     /* Each line's integrals over its rejections: of 1, of the squared length of the errors' part in
      * a, and of that length times the signed one in e. */
-    double probabilities[HL_MOST_LANES], lengths[HL_MOST_LANES], products[HL_MOST_LANES];
+    hl_per_line probabilities, lengths, products;
 } hl_line_tails;
 
 typedef struct hl_tail_kernels {
+    /* Replaces each log f by log P(F > f). `count` is a multiple of HL_MOST_LANES. */
+    void (*look_up)(hl_f_tail *tail, size_t count, double *logs);
     /* Fills the logarithms and their slopes, and returns the largest. */
     double (*find)(hl_lines *lines, const hl_line_roots *roots, double log_determinant,
                    hl_line_tails *tails);
@@ -65,46 +69,50 @@ typedef struct hl_tail_kernels {
                 hl_line_sums *sums);
 } hl_tail_kernels;
 
-/* `losses` are those at one root of each line. */
 typedef struct hl_slope_kernels {
-    /* Adds to each drawn row's vector of slopes in its log variance. */
-    void (*differentiate)(hl_lines *lines, double critical, size_t root, const double *s,
-                          const double *losses);
-    /* Adds to their second vectors of slopes. */
-    void (*add_ratios)(hl_lines *lines, const hl_line_tails *tails);
-    /* Adds to the vectors in `sums`, by those weights: for each of the n rows the square of T's
-     * slope in its error; for each a part of T's second derivative; the triangle of xx', with
-     * pairs counted twice; and 1. Scratch follows them. */
-    void (*add_curvatures)(hl_lines *lines, size_t root, const double *s, const double *losses,
-                           double *sums);
+    /* Adds to each drawn row's slope in its log variance. It uses up the residuals. */
+    void (*differentiate)(hl_lines *lines, double critical, const hl_line_roots *roots,
+                          const hl_line_tails *tails);
+    /* Adds the integral of each one's squared error over the rejections, after those slopes. */
+    void (*add_squares)(hl_lines *lines, const hl_line_tails *tails);
 } hl_slope_kernels;
+
+typedef struct hl_curvature_kernels {
+    /* Adds to `sums`, with the losses for weights: for each of the n rows the square of T's slope
+     * in its error; for each a part of T's second derivative; the triangle of xx', with pairs
+     * counted twice; and 1. Scratch follows them. */
+    void (*add)(hl_lines *lines, const hl_line_roots *roots, const hl_line_tails *tails,
+                double *sums);
+} hl_curvature_kernels;
 
 HL_DECLARE_KERNELS(hl_line_kernels);
 HL_DECLARE_KERNELS(hl_root_kernels);
 HL_DECLARE_KERNELS(hl_tail_kernels);
 HL_DECLARE_KERNELS(hl_slope_kernels);
+HL_DECLARE_KERNELS(hl_curvature_kernels);
 
 static inline size_t hl_curvature_sums(const hetlab_test *test) {
     return 2 * test->n + hl_triangle(test->q) + 1;
 }
 
-static inline size_t hl_curvature_vectors(const hetlab_test *test) {
-    return hl_curvature_sums(test) + (test->q + 2) * test->n + test->p;
+/* Those sums and their scratch. */
+static inline size_t hl_curvature_batches(const hetlab_test *test) {
+    return hl_curvature_sums(test) / HL_LINES_AT_ONCE + 1 + (test->q + 1) * test->n + test->p;
 }
 
-/* Fills the sums of `add_curvatures` from the roots of these lines. */
+/* Fills the sums of the curvature kernel from the roots of these lines. */
 void hl_lines_sum_curvatures(hl_lines *lines, double critical, hl_line_range range, double *sums);
 
-/* A drawn row has two slopes in its log variance, or with clusters one in each of its entries. */
+/* A drawn row has two sums for its slope, or with clusters one for each of its entries. */
 static inline size_t hl_line_slopes(const hl_sampler *sampler) {
     return sampler->drawn * (sampler->maps != NULL ? sampler->p + 2 * sampler->frame->test->q : 2);
 }
 
-/* The vectors begin with the drawn rows' slopes, and then a. This is how many there are. */
-static inline size_t hl_line_vectors(const hl_sampler *sampler) {
+/* What line_vectors.h lays out. */
+static inline size_t hl_line_batches(const hl_sampler *sampler) {
     const size_t q = sampler->frame->test->q;
-    return hl_line_slopes(sampler) + sampler->map_count + 8 * sampler->listed + 5 * sampler->p +
-           3 * hl_triangle(sampler->p) + (HL_MOST_ROOTS + 10) * q + 7 * hl_triangle(q);
+    return sampler->drawn + 2 * (sampler->listed + hl_sampler_sums(sampler)) + 7 * sampler->p +
+           3 * (size_t)HL_ROW_CHUNK + (HL_MOST_ROOTS + 10) * q + 8 * hl_triangle(q);
 }
 
 #endif

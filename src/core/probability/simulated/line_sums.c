@@ -17,6 +17,9 @@ static const double fresh_variation = 0.25;
  */
 static const double harmful_tilt = 5;
 
+/* Of P, for rough lines. */
+static const double negligible_share = 1e-3;
+
 static const hetlab_test *test_of(const hl_lines *lines) {
     return lines->sampler.frame->test;
 }
@@ -64,45 +67,51 @@ void hl_line_sums_add(hl_line_sums *total, const hl_line_sums *part) {
     total->slope += added.slope;
 }
 
-static void add_vector(hl_lines *lines, double critical, size_t first, double log_determinant,
-                       bool differentiating, double *curvatures, hl_line_sums *sums) {
+static void add_batch(hl_lines *lines, double critical, double log_determinant,
+                      bool differentiating, double *curvatures, hl_line_sums *sums) {
     const hl_instructions set = lines->sampler.frame->instructions;
-    const hl_slope_kernels *kernels = HL_KERNELS_FOR(hl_slope_kernels, set);
+    const hl_tail_kernels *tail_kernels = HL_KERNELS_FOR(hl_tail_kernels, set);
     hl_line_roots roots;
     hl_line_tails tails;
-    HL_KERNELS_FOR(hl_line_kernels, set)->make(lines, critical, first, &roots);
-    HL_KERNELS_FOR(hl_root_kernels, set)->find(lines, critical, &roots);
-    sums->steps += (double)(roots.steps * hl_lane_count(set));
-    const double largest =
-        HL_KERNELS_FOR(hl_tail_kernels, set)->find(lines, &roots, log_determinant, &tails);
+    HL_KERNELS_FOR(hl_line_kernels, set)->make(lines, critical, &roots);
+    HL_KERNELS_FOR(hl_root_kernels, set)->find(lines, critical, HL_LINES_AT_ONCE, &roots);
+    sums->steps += (double)roots.steps;
+    const double largest = tail_kernels->find(lines, &roots, log_determinant, &tails);
     if (largest > -INFINITY && (sums->sum == 0 || largest > sums->log_unit + 100)) {
         const double factor = sums->sum == 0 ? 0 * rescale(sums, largest) : rescale(sums, largest);
-        hl_scale(hl_line_slopes(&lines->sampler) * hl_lane_count(set), factor, lines->vectors);
+        hl_scale(hl_line_slopes(&lines->sampler), factor, lines->slopes);
         hl_scale(test_of(lines)->q * test_of(lines)->q, factor, lines->moments);
-        hl_scale(curvatures != NULL ? hl_curvature_sums(test_of(lines)) * hl_lane_count(set) : 0,
-                 factor, curvatures);
+        hl_scale(curvatures != NULL ? hl_curvature_sums(test_of(lines)) : 0, factor, curvatures);
     }
-    if (differentiating && hl_lines_have_ratios(lines)) {
-        HL_KERNELS_FOR(hl_tail_kernels, set)->cross(lines, &roots, sums->log_unit, &tails);
+    const bool ratios = differentiating && hl_lines_have_ratios(lines);
+    if (ratios) {
+        tail_kernels->cross(lines, &roots, sums->log_unit, &tails);
     }
-    HL_KERNELS_FOR(hl_tail_kernels, set)->add(lines, &roots, &tails, sums);
-    for (size_t root = 0; root < roots.most && differentiating; root++) {
-        kernels->differentiate(lines, critical, root, roots.s[root], tails.losses[root]);
+    tail_kernels->add(lines, &roots, &tails, sums);
+    if (differentiating) {
+        HL_KERNELS_FOR(hl_slope_kernels, set)->differentiate(lines, critical, &roots, &tails);
     }
-    if (differentiating && hl_lines_have_ratios(lines)) {
-        kernels->add_ratios(lines, &tails);
+    if (ratios) {
+        HL_KERNELS_FOR(hl_slope_kernels, set)->add_squares(lines, &tails);
     }
-    for (size_t root = 0; root < roots.most && curvatures != NULL; root++) {
-        kernels->add_curvatures(lines, root, roots.s[root], tails.losses[root], curvatures);
+    if (curvatures != NULL) {
+        HL_KERNELS_FOR(hl_curvature_kernels, set)->add(lines, &roots, &tails, curvatures);
     }
+}
+
+static double find_least_s(hl_lines *lines) {
+    hl_f_tail *tail = &lines->tail;
+    return lines->rough && lines->last_log_probability > -INFINITY
+               ? sqrt(tail->df2 / tail->df1 /
+                      hl_f_tail_bound(tail, lines->last_log_probability + log(negligible_share)))
+               : 0;
 }
 
 static hl_line_sums integrate(hl_lines *lines, double critical, hl_line_range range,
                               bool differentiating, double *curvatures) {
     const hl_sampler *sampler = &lines->sampler;
     const size_t q = test_of(lines)->q;
-    const size_t lanes = hl_lane_count(sampler->frame->instructions);
-    memset(lines->vectors, 0, hl_line_slopes(sampler) * lanes * sizeof *lines->vectors);
+    memset(lines->slopes, 0, hl_line_slopes(sampler) * sizeof *lines->slopes);
     memset(lines->moments, 0, q * q * sizeof *lines->moments);
     double log_determinant = 0;
     for (size_t a = 0; a < lines->rank; a++) {
@@ -110,30 +119,23 @@ static hl_line_sums integrate(hl_lines *lines, double critical, hl_line_range ra
     }
     assert(range.count % HL_LINES_AT_ONCE == 0 && lines->rank <= sampler->drawn);
     hl_line_sums sums = {0};
+    lines->least_s = find_least_s(lines);
     const bool possible = lines->rank > 0 && !sampler->frame->singular;
     for (size_t done = 0; done < range.count && possible; done += HL_LINES_AT_ONCE) {
         draw_lines(lines, range.key, range.first + done);
-        for (size_t first = 0; first < HL_LINES_AT_ONCE; first += lanes) {
-            add_vector(lines, critical, first, log_determinant, differentiating, curvatures, &sums);
-        }
+        add_batch(lines, critical, log_determinant, differentiating, curvatures, &sums);
     }
     sums.count = (double)range.count;
     return sums;
 }
 
 void hl_lines_sum_curvatures(hl_lines *lines, double critical, hl_line_range range, double *sums) {
-    const size_t lanes = hl_lane_count(lines->sampler.frame->instructions);
-    memset(sums, 0, hl_curvature_sums(test_of(lines)) * lanes * sizeof *sums);
+    memset(sums, 0, hl_curvature_sums(test_of(lines)) * sizeof *sums);
     (void)integrate(lines, critical, range, false, sums);
 }
 
 static double mean_slope(const hl_lines *lines, const hl_line_sums *sums, size_t index) {
-    const size_t lanes = hl_lane_count(lines->sampler.frame->instructions);
-    double slope = 0;
-    for (size_t lane = 0; lane < lanes; lane++) {
-        slope += lines->vectors[index * lanes + lane];
-    }
-    return sums->sum > 0 ? slope / sums->sum : 0;
+    return sums->sum > 0 ? lines->slopes[index] / sums->sum : 0;
 }
 
 hl_line_sums hl_lines_integrate(hl_lines *lines, double critical, hl_line_range range,
@@ -154,8 +156,11 @@ hl_line_sums hl_lines_integrate(hl_lines *lines, double critical, hl_line_range 
     return sums;
 }
 
+/* The slope of the log density in a log variance is (z^2 - 1) / 2, for the standardised error z. */
 double hl_lines_ratio_slope(const hl_lines *lines, const hl_line_sums *sums, size_t position) {
-    return mean_slope(lines, sums, lines->sampler.drawn + position);
+    const double deviation = hl_sampler_row(&lines->sampler, position)[HL_DEVIATION_COLUMN];
+    const double square = mean_slope(lines, sums, lines->sampler.drawn + position);
+    return sums->sum > 0 ? (square / (deviation * deviation) - 1) / 2 : 0;
 }
 
 /* One step of Tyler's iteration towards the angular normal distribution that fits the rejections.
@@ -196,6 +201,7 @@ static void update_variation(const hl_line_sums *sums, double squares, double *v
 void hl_lines_adapt(hl_lines *lines, const hl_line_sums *sums) {
     lines->steps = sums->steps / sums->count;
     fit_proposal(lines, sums);
+    lines->last_log_probability = fmin(0, hl_line_sums_log(sums));
     update_variation(sums, sums->squares, &lines->variations[lines->by_rows]);
     bool overtilted = false;
     if (!lines->by_rows && !lines->untilted) {

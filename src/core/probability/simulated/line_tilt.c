@@ -55,22 +55,22 @@ static void find_mean_omega(const hl_lines *lines, double *omega) {
     }
 }
 
-void hl_lines_tilt(const hl_lines *lines) {
+void hl_lines_tilt(hl_lines *lines) {
     const hetlab_test *test = lines->sampler.frame->test;
     const size_t q = test->q;
-    const double *factor = lines->scratch;
-    memcpy(lines->to_tilt, lines->to_contrasts, q * q * sizeof *lines->to_tilt);
     /* A cluster's score is small if its rows cancel, and so are those of a few large rows. */
-    if (lines->by_rows || lines->untilted || lines->sampler.maps != NULL) {
-        for (size_t j = 0; j < lines->sampler.drawn; j++) {
-            lines->directions[j * (q + 1) + q] = 0;
-        }
+    lines->shrinking =
+        !lines->by_rows && !lines->untilted && lines->sampler.maps == NULL && !test->pooled;
+    if (lines->shrinking) {
+        find_mean_omega(lines, lines->scratch);
+        lines->shrinking = hl_cholesky(q, q, lines->scratch);
+    }
+    if (!lines->shrinking) {
         return;
     }
-    find_mean_omega(lines, lines->scratch);
-    const bool tilted = !test->pooled && hl_cholesky(q, q, lines->scratch);
-    for (double *x = lines->to_tilt; x < lines->to_tilt + lines->rank && tilted; x++) {
-        hl_cholesky_solve(q, q, factor, q, x);
+    memcpy(lines->to_tilt, lines->to_contrasts, q * q * sizeof *lines->to_tilt);
+    for (double *x = lines->to_tilt; x < lines->to_tilt + lines->rank; x++) {
+        hl_cholesky_solve(q, q, lines->scratch, q, x);
     }
     for (size_t j = 0; j < lines->sampler.drawn; j++) {
         const double *row = hl_sampler_row(&lines->sampler, j);
@@ -79,10 +79,9 @@ void hl_lines_tilt(const hl_lines *lines) {
         double *direction = lines->directions + j * (q + 1);
         /* Shrinking a row that lies mostly in a would only add noise to the weights. */
         const double in_e = fmax(0, 1 - lines->leverages[j]);
-        direction[q] =
-            tilted && residual > 0
-                ? pow(in_e, 4) * test->weights[lines->sampler.rows[j]] * residual * residual
-                : 0;
+        direction[q] = residual > 0
+                           ? pow(in_e * in_e * residual, 2) * test->weights[lines->sampler.rows[j]]
+                           : 0;
     }
 }
 

@@ -1,32 +1,43 @@
-/* Where the kernels keep a vector of lines, and its products with matrices of plain numbers. Only
+/* Where the kernels keep a batch of lines, and its products with matrices of plain numbers. Only
  * kernel files include this. */
 #ifndef HETLAB_LINE_VECTORS_H
 #define HETLAB_LINE_VECTORS_H
 
-#include "probability/simulated/level_vectors.h"
 #include "probability/simulated/line_kernels.h"
-#include "probability/simulated/score_vectors.h"
 #include "support/simd_math.h"
 
-/* The three matrices of Omega lie side by side, entry after entry, and so do the squares and the
- * product of the two residuals that make them. */
+/* One number for each of the lines that are drawn at once. */
+enum { VECTORS = HL_LINES_AT_ONCE / HL_LANES };
+typedef struct batch {
+    hl_simd v[VECTORS];
+} batch;
+
+#define EACH_VECTOR(v) for (size_t v = 0; (v) < VECTORS; (v)++)
+
+/* The two parts of the errors, a and e. Their squares and their product make O2, O1 and O0, which
+ * the powers 0, 1 and 2 of s multiply. */
+enum { A, E, PARTS };
 enum { O2, O1, O0, POWERS };
 
 typedef struct workspace {
+    const hl_lines *lines;
     size_t p, q, r, entries, width, drawn, listed;
-    const double *basis, *contrast, *weight, *part; /* columns of the sampler's table */
-    hl_simd *slopes, *a;
-    hl_simd *za, *ze, *ua, *ue; /* for each listed row: errors and residuals of a and of e */
-    hl_simd *values;            /* POWERS for each listed row */
-    hl_simd *qa, *qe, *feedback, *coordinates;
-    hl_simd *products;        /* POWERS for each pair of coordinates */
-    hl_simd *b_of_a, *b_of_e; /* the latter is NULL where it is 0 */
-    hl_simd *b, *x, *inverse_pivots, *inverse_roots, *column;
-    hl_simd *root_x; /* x at each root */
-    hl_simd *omega, *matrix, *slope, *trial, *pairs;
+    const double *basis, *contrast, *part; /* columns of the sampler's table */
+    bool moving;                           /* whether e moves b */
+    batch *a;
+    batch *errors[PARTS];      /* of the drawn rows */
+    batch *residuals[PARTS];   /* of the listed rows */
+    batch *coordinates[PARTS]; /* Q'z, and then b */
+    batch *sums[PARTS];        /* of each absorbed level, or q scores for each cluster's map */
+    batch *omega[POWERS];
+    batch *root_x;          /* Omega^-1 b at each root */
+    batch *pairs[POWERS];   /* sums over the roots of xx', with pairs counted twice */
+    batch *feedback[PARTS]; /* slopes in the coordinates */
+    batch *scratch[POWERS]; /* each for a chunk of rows, or for the coordinates */
+    hl_simd *spare;         /* for the work on one vector of lines */
 } workspace;
 
-HL_INLINE hl_simd *take(hl_simd **next, size_t count) {
+HL_INLINE batch *take(batch **next, size_t count) {
     *next += count;
     return *next - count;
 }
@@ -34,44 +45,75 @@ HL_INLINE hl_simd *take(hl_simd **next, size_t count) {
 HL_INLINE workspace lay_out(const hl_lines *lines) {
     const hl_sampler *sampler = &lines->sampler;
     const hetlab_test *test = sampler->frame->test;
-    workspace w = {.p = sampler->p,
+    workspace w = {.lines = lines,
+                   .p = sampler->p,
                    .q = test->q,
                    .r = lines->rank,
                    .entries = hl_triangle(test->q),
                    .width = sampler->width,
                    .drawn = sampler->drawn,
                    .listed = sampler->listed,
-                   .weight = sampler->table + HL_WEIGHT_COLUMN,
-                   .basis = sampler->table + HL_BASIS_COLUMN};
+                   .basis = sampler->table + HL_BASIS_COLUMN,
+                   .moving = lines->by_rows || lines->turned};
     w.contrast = w.basis + w.p;
     w.part = w.contrast + w.q;
-    hl_simd *next = (hl_simd *)lines->vectors;
-    w.slopes = take(&next, hl_line_slopes(sampler));
+    batch *next = (batch *)lines->batches;
     w.a = take(&next, w.q);
-    w.za = take(&next, w.listed);
-    w.ze = take(&next, w.listed);
-    w.ua = take(&next, w.listed);
-    w.ue = take(&next, w.listed);
-    w.values = take(&next, POWERS * w.listed);
-    w.qa = take(&next, w.p);
-    w.qe = take(&next, w.p);
-    w.feedback = take(&next, w.p);
-    w.coordinates = take(&next, w.p);
-    w.products = take(&next, POWERS * hl_triangle(w.p));
-    w.b_of_a = take(&next, 3 * w.q);
-    w.b_of_e = lines->by_rows || lines->turned ? w.b_of_a + w.q : NULL;
-    w.b = w.b_of_e != NULL ? w.b_of_e + w.q : w.b_of_a;
-    w.x = take(&next, w.q);
-    w.inverse_pivots = take(&next, w.q);
-    w.inverse_roots = take(&next, w.q);
-    w.column = take(&next, w.q);
+    w.errors[A] = take(&next, w.drawn);
+    w.errors[E] = (batch *)lines->draws + w.r;
+    for (size_t part = 0; part < PARTS; part++) {
+        w.residuals[part] = take(&next, w.listed);
+        w.coordinates[part] = take(&next, w.p + w.q);
+        w.feedback[part] = take(&next, w.p + w.q);
+        w.sums[part] = take(&next, hl_sampler_sums(sampler));
+    }
+    for (size_t power = 0; power < POWERS; power++) {
+        w.omega[power] = take(&next, w.entries);
+        w.pairs[power] = take(&next, w.entries);
+        w.scratch[power] = take(&next, HL_ROW_CHUNK + w.p + w.q);
+    }
     w.root_x = take(&next, HL_MOST_ROOTS * w.q);
-    w.omega = take(&next, POWERS * w.entries);
-    w.matrix = take(&next, w.entries);
-    w.slope = take(&next, w.entries);
-    w.trial = take(&next, w.entries);
-    w.pairs = take(&next, w.entries);
+    w.spare = next->v;
     return w;
+}
+
+/* The rows from `top` on that are worked on together, so that they stay in the cache. */
+HL_INLINE size_t chunk_size(size_t top, size_t rows) {
+    return top >= rows ? 0 : rows - top < HL_ROW_CHUNK ? rows - top : HL_ROW_CHUNK;
+}
+
+HL_INLINE void clear(size_t count, batch *values) {
+    for (size_t j = 0; j < count; j++) {
+        EACH_VECTOR(v) {
+            values[j].v[v] = hl_broadcast(0);
+        }
+    }
+}
+
+/* Numbers that lie `stride` apart. That grows by `growth` with each, as down a triangle. */
+typedef struct sequence {
+    const double *first;
+    size_t count, stride, growth;
+} sequence;
+
+/* Writes or adds the sum of the terms, each times its number. So many vectors fit in registers. */
+HL_INLINE void combine(sequence numbers, const batch *terms, bool adding, batch *sum) {
+    enum { HELD = VECTORS < 8 ? VECTORS : 8 };
+    for (size_t left = 0; left < VECTORS; left += HELD) {
+        hl_simd held[HELD];
+        for (size_t v = 0; v < HELD; v++) {
+            held[v] = adding ? sum->v[left + v] : hl_broadcast(0);
+        }
+        for (size_t j = 0, at = 0; j < numbers.count; j++) {
+            for (size_t v = 0; v < HELD; v++) {
+                held[v] += numbers.first[at] * terms[j].v[left + v];
+            }
+            at += numbers.stride + j * numbers.growth;
+        }
+        for (size_t v = 0; v < HELD; v++) {
+            sum->v[left + v] = held[v];
+        }
+    }
 }
 
 typedef struct matrix_view {
@@ -83,100 +125,79 @@ HL_INLINE matrix_view rows_of(const double *first, size_t rows, size_t columns, 
     return (matrix_view){first, rows, columns, stride};
 }
 
-/* Most matrices here have a row for each error, and a few columns. The columns are taken up to six
- * at a time, by code that is unrolled for their number and keeps a vector for each in a register.
- */
-enum { MOST_HELD = 6 };
-#define FOR_COLUMNS(m, function, ...)                                                              \
-    for (size_t left = 0; left < (m).columns; left += MOST_HELD) {                                 \
-        switch ((m).columns - left) {                                                              \
-        case 1:                                                                                    \
-            function(m, left, 1, __VA_ARGS__);                                                     \
-            break;                                                                                 \
-        case 2:                                                                                    \
-            function(m, left, 2, __VA_ARGS__);                                                     \
-            break;                                                                                 \
-        case 3:                                                                                    \
-            function(m, left, 3, __VA_ARGS__);                                                     \
-            break;                                                                                 \
-        case 4:                                                                                    \
-            function(m, left, 4, __VA_ARGS__);                                                     \
-            break;                                                                                 \
-        case 5:                                                                                    \
-            function(m, left, 5, __VA_ARGS__);                                                     \
-            break;                                                                                 \
-        default:                                                                                   \
-            function(m, left, MOST_HELD, __VA_ARGS__);                                             \
-        }                                                                                          \
-    }
-
-HL_INLINE void add_columns(matrix_view m, size_t left, size_t count, const hl_simd *x,
-                           hl_simd *products) {
-    hl_simd held[MOST_HELD];
-    for (size_t j = 0; j < count; j++) {
-        held[j] = x[left + j];
-    }
-    for (size_t i = 0; i < m.rows; i++) {
-        const double *row = m.first + i * m.stride + left;
-        hl_simd sum = held[0] * row[0];
-        for (size_t j = 1; j < count; j++) {
-            sum += held[j] * row[j];
-        }
-        if (left > 0) {
-            sum += products[i];
-        }
-        products[i] = sum;
-    }
-}
-
 /* products = the matrix times x. */
-static inline void multiply(matrix_view m, const hl_simd *x, hl_simd *products) {
-    for (size_t i = 0; i < m.rows && m.columns == 0; i++) {
-        products[i] = hl_broadcast(0);
-    }
-    FOR_COLUMNS(m, add_columns, x, products)
-}
-
-/* Even and odd rows have sums of their own, which hides the latency of each. */
-HL_INLINE void dot_columns(matrix_view m, size_t left, size_t count, const hl_simd *x,
-                           hl_simd *products) {
-    hl_simd sums[2][MOST_HELD];
-    for (size_t j = 0; j < count; j++) {
-        sums[0][j] = sums[1][j] = hl_broadcast(0);
-        if (m.rows % 2 == 1) {
-            sums[0][j] = x[0] * m.first[left + j];
-        }
-    }
-    for (size_t i = m.rows % 2; i < m.rows; i += 2) {
-        for (size_t l = 0; l < 2; l++) {
-            for (size_t j = 0; j < count; j++) {
-                sums[l][j] += x[i + l] * m.first[(i + l) * m.stride + left + j];
-            }
-        }
-    }
-    for (size_t j = 0; j < count; j++) {
-        products[left + j] = sums[0][j] + sums[1][j];
+HL_INLINE void multiply(matrix_view m, const batch *x, batch *products) {
+    for (size_t i = 0; i < m.rows; i++) {
+        combine((sequence){m.first + i * m.stride, m.columns, 1, 0}, x, false, products + i);
     }
 }
 
-/* products = its transpose times x. */
-static inline void multiply_transposed(matrix_view m, const hl_simd *x,
-                                       hl_simd *products){FOR_COLUMNS(m, dot_columns, x, products)}
+/* products += its transpose times x. */
+HL_INLINE void add_transposed(matrix_view m, const batch *x, batch *products) {
+    for (size_t top = 0; top < m.rows; top += HL_ROW_CHUNK) {
+        for (size_t j = 0; j < m.columns; j++) {
+            const sequence column = {m.first + top * m.stride + j, chunk_size(top, m.rows),
+                                     m.stride, 0};
+            combine(column, x + top, true, products + j);
+        }
+    }
+}
 
-HL_INLINE hl_simd dot(size_t count, const hl_simd *x, const hl_simd *y) {
+/* Of two vectors for each line, in the lines of one vector. */
+HL_INLINE hl_simd dot_at(size_t v, size_t count, const batch *x, const batch *y) {
     hl_simd sum = {0};
     for (size_t j = 0; j < count; j++) {
-        sum += x[j] * y[j];
+        sum += x[j].v[v] * y[j].v[v];
     }
     return sum;
 }
 
-HL_INLINE void fill_pairs(size_t q, const hl_simd *x, hl_simd *pairs) {
-    for (size_t i = 0; i < q; i++) {
-        for (size_t j = 0; j <= i; j++) {
-            *pairs++ = (j < i ? 2 : 1) * x[i] * x[j];
-        }
+HL_INLINE void add_multiple(double factor, const batch *x, batch *sum) {
+    EACH_VECTOR(v) {
+        sum->v[v] += factor * x->v[v];
     }
+}
+
+/* With absorbed effects: adds the values of `count` listed rows from `top` on to their levels. */
+HL_INLINE void add_to_levels(const hl_sampler *sampler, size_t top, size_t count,
+                             const batch *values, batch *sums) {
+    for (size_t j = 0; j < count && sampler->effects != NULL; j++) {
+        const size_t row = sampler->rows[top + j];
+        add_multiple(sampler->effects->basis[row], values + j,
+                     sums + sampler->effects->levels.of[row]);
+    }
+}
+
+/* And adds to such rows what the effects fit of those values. */
+HL_INLINE void add_level_fits(const hl_sampler *sampler, size_t top, size_t count,
+                              const batch *sums, batch *fitted) {
+    for (size_t j = 0; j < count && sampler->effects != NULL; j++) {
+        const size_t row = sampler->rows[top + j];
+        add_multiple(sampler->effects->basis[row], sums + sampler->effects->levels.of[row],
+                     fitted + j);
+    }
+}
+
+HL_INLINE double *line_of(batch *values, size_t line) {
+    return (double *)values + line;
+}
+
+/* One vector of an array with a number for each line. */
+HL_INLINE hl_simd load_at(size_t v, const double *values) {
+    return hl_simd_load(values + v * HL_LANES);
+}
+
+HL_INLINE void store_at(size_t v, double *values, hl_simd x) {
+    hl_simd_store(values + v * HL_LANES, x);
+}
+
+/* Where the lines of a vector have more than so many roots. */
+HL_INLINE hl_simd_bits has_root(const hl_line_roots *roots, size_t v, size_t root) {
+    return HL_WHERE(load_at(v, roots->counts) > (double)root);
+}
+
+HL_INLINE hl_simd only(hl_simd_bits where, hl_simd x) {
+    return (hl_simd)(where & (hl_simd_bits)x);
 }
 
 #endif

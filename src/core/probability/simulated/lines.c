@@ -19,6 +19,7 @@ static const hetlab_test *test_of(const hl_lines *lines) {
 
 hetlab_status hl_lines_start(hl_lines *lines, const hl_frame *frame) {
     memset(lines, 0, sizeof *lines);
+    lines->last_log_probability = -INFINITY;
     hl_sobol_build(&lines->sobol);
     const size_t q = frame->test->q;
     lines->to_tilt = hl_doubles(3 * q * q + frame->test->n, 1);
@@ -35,29 +36,30 @@ void hl_lines_release(hl_lines *lines) {
     hl_sampler_release(&lines->sampler);
     free(lines->to_tilt);
     free(lines->order);
-    free(lines->vectors);
+    free(lines->batches);
 }
 
 static hetlab_status reserve(hl_lines *lines) {
     const hl_sampler *sampler = &lines->sampler;
     const size_t q = test_of(lines)->q;
-    const size_t vectors = hl_line_vectors(sampler) * hl_lane_count(sampler->frame->instructions);
+    const size_t batches = hl_line_batches(sampler) * HL_LINES_AT_ONCE;
     const size_t draws = (sampler->drawn + q) * HL_LINES_AT_ONCE + hl_line_split_size(sampler);
-    const size_t needed = vectors + draws + sampler->drawn * (q + 2) + (sampler->p + 2 * q) * q +
-                          hl_triangle(sampler->p);
+    const size_t needed = batches + draws + hl_line_slopes(sampler) + sampler->drawn * (q + 2) +
+                          (sampler->p + 2 * q) * q + hl_triangle(sampler->p);
     if (needed > lines->capacity) {
         const size_t room = needed + needed / 4;
-        free(lines->vectors);
+        free(lines->batches);
         free(lines->order);
-        lines->vectors = hl_aligned_doubles(room, 1);
+        lines->batches = hl_aligned_doubles(room, 1);
         lines->order = calloc(room / HL_LINES_AT_ONCE, sizeof *lines->order);
-        lines->capacity = lines->vectors != NULL && lines->order != NULL ? room : 0;
+        lines->capacity = lines->batches != NULL && lines->order != NULL ? room : 0;
     }
     if (lines->capacity == 0) {
         return HETLAB_OUT_OF_MEMORY;
     }
-    lines->draws = lines->vectors + vectors;
-    lines->directions = lines->draws + draws;
+    lines->draws = lines->batches + batches;
+    lines->slopes = lines->draws + draws;
+    lines->directions = lines->slopes + hl_line_slopes(sampler);
     lines->leverages = lines->directions + sampler->drawn * (q + 1);
     lines->to_coordinates = lines->leverages + sampler->drawn;
     lines->to_contrasts = lines->to_coordinates + sampler->p * q;
@@ -113,6 +115,7 @@ void hl_lines_arrange(hl_lines *lines) {
 void hl_lines_forget(hl_lines *lines) {
     lines->variations[0] = lines->variations[1] = lines->plain_variation = 0;
     lines->untilted = false;
+    lines->last_log_probability = -INFINITY;
     reset_proposal(lines);
 }
 
@@ -142,6 +145,7 @@ hetlab_status hl_lines_prepare(hl_lines *lines) {
 
 void hl_lines_expect_given(hl_lines *lines, size_t rank) {
     lines->rank = 0;
+    lines->least_s = 0;
     lines->by_rows = true;
     hl_f_tail_set(&lines->tail, (double)rank, 1);
 }

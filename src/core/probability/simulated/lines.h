@@ -29,6 +29,12 @@ typedef struct hl_lines {
     double critical;        /* roughly */
     double *variances;      /* of the last load, with 0 for the irrelevant rows */
 
+    /* Lines for a search may err by a thousandth of P. They take their roots less exactly, and do
+     * not look at an s so small that all errors within it are that rare. */
+    bool rough;
+    double last_log_probability; /* or -infinity */
+    double least_s;
+
     bool concentrated; /* whether a could lie in the largest rows */
     bool by_rows;      /* whether it does */
     bool turned; /* whether a is turned from the estimate's directions. If neither, b is fixed */
@@ -37,12 +43,14 @@ typedef struct hl_lines {
     double variations[2];
     double plain_variation; /* what the first would be if no e were shrunk */
     bool untilted;          /* whether none is, since that would be far less */
+    bool shrinking;         /* whether any is, after all */
 
-    size_t capacity;    /* of `vectors` and what follows them, in doubles */
+    size_t capacity;    /* of `batches` and what follows them, in doubles */
     double *directions; /* for each drawn row: its r entries of a basis for a, then its tilt */
     double *leverages;  /* the part of a's usual directions in each drawn row, from 0 to 1 */
     double *draws;      /* for a, then for each drawn row */
-    double *vectors;    /* the kernels' */
+    double *batches;    /* the kernels' */
+    double *slopes;     /* sums over the lines of an integration */
     size_t *order;      /* of the drawn rows, as they take the dimensions of the Sobol' points */
 
     /* Matrices with r columns, in rows q apart. */
@@ -92,7 +100,7 @@ void hl_lines_take_directions(const hl_lines *lines, const double *columns);
 
 /* The next parts: one may turn the directions, and the other sets how e is shrunk. */
 void hl_lines_turn(hl_lines *lines);
-void hl_lines_tilt(const hl_lines *lines);
+void hl_lines_tilt(hl_lines *lines);
 
 /* The scratch that those parts take from the draws. */
 static inline size_t hl_line_split_size(const hl_sampler *sampler) {

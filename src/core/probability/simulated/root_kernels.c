@@ -1,4 +1,4 @@
-/* Finds every root of T = C on a vector of lines.
+/* Finds every root of T = C on a batch of lines.
  *
  * A line rejects at s when N(s) = C Omega(s) - bb' is not positive definite. For each x, x'N(s)x is
  * a parabola. So around a point that rejects, rejection lasts at least to the roots of the parabola
@@ -6,8 +6,6 @@
  * moves, and no rejection begins while that is positive definite. That is the middle coefficient of
  * N in Bernstein's basis over twice the distance, so there N loses its definiteness at most once.
  * The walk goes nearly that far, and turns back if it lands in a rejection. It skips nothing. */
-#include <string.h>
-
 #include "probability/simulated/line_vectors.h"
 
 /* Relative steps in s: over a root, so that the next look finds it passed; and away from a root
@@ -16,14 +14,34 @@ static const double crossing = 1e-6;
 static const double clearance = 3e-3;
 
 /* A root this near is taken from its parabola, with an error of about the square. */
-static const double tolerance = 1e-3;
+static const double fine_tolerance = 1e-3;
+static const double rough_tolerance = 2e-2;
 
 /* Of the tangent's step. Twice would end just where Omega is singular, if that is ahead. */
 static const double stride = 1.95;
 
-/* The walk begins at this share of the s where a typical line stops rejecting. */
+/* The walk begins at this share of the s where a typical line stops rejecting, or later. */
 static const double nearest = 1e-4;
 enum { MOST_STEPS = 400 };
+
+/* The line that each lane is walking along, and room for its matrices. */
+typedef struct lanes {
+    const workspace *all;
+    size_t *lines;
+    double tolerance;
+    hl_simd *omega;           /* O2, O1 and O0 side by side, entry after entry */
+    hl_simd *b_of_a, *b_of_e; /* the latter is NULL where it is 0 */
+    hl_simd *b, *x, *inverse_pivots, *inverse_roots, *column;
+    hl_simd *matrix, *slope, *trial, *pairs;
+} lanes;
+
+HL_INLINE hl_simd dot(size_t count, const hl_simd *x, const hl_simd *y) {
+    hl_simd sum = {0};
+    for (size_t j = 0; j < count; j++) {
+        sum += x[j] * y[j];
+    }
+    return sum;
+}
 
 /* Factorises the triangle, and says where all its pivots are positive beyond rounding. */
 HL_INLINE hl_simd_bits factorise(size_t q, hl_simd *matrix, hl_simd *inverse_pivots) {
@@ -46,9 +64,12 @@ typedef struct parabola {
 } parabola;
 
 /* Leaves Omega^-1 b in w->x, and N' / 2C in w->slope. */
-HL_INLINE parabola look(const workspace *w, size_t q, hl_simd s, hl_simd side, double critical) {
+HL_INLINE parabola look(const lanes *w, size_t q, hl_simd s, hl_simd side, double critical) {
+    for (size_t i = 0; i < q; i++) {
+        w->b[i] = w->b_of_a[i];
+    }
     for (size_t i = 0; i < q && w->b_of_e != NULL; i++) {
-        w->b[i] = w->b_of_a[i] + side * s * w->b_of_e[i];
+        w->b[i] += side * s * w->b_of_e[i];
     }
     for (size_t entry = 0; entry < hl_triangle(q); entry++) {
         const hl_simd *o = w->omega + POWERS * entry;
@@ -66,7 +87,11 @@ HL_INLINE parabola look(const workspace *w, size_t q, hl_simd s, hl_simd side, d
             w->x[i] -= w->matrix[hl_triangle(j) + i] * w->x[j];
         }
     }
-    fill_pairs(q, w->x, w->pairs);
+    for (size_t i = 0, entry = 0; i < q; i++) {
+        for (size_t j = 0; j <= i; j++) {
+            w->pairs[entry++] = (j < i ? 2 : 1) * w->x[i] * w->x[j];
+        }
+    }
     if (w->b_of_e != NULL) {
         for (size_t i = 0, entry = 0; i < q; i++) {
             for (size_t j = 0; j <= i; j++, entry++) {
@@ -111,7 +136,7 @@ HL_INLINE hl_simd most_negative(size_t q, hl_simd trace, hl_simd squares) {
  * root comes near. It suffers from a root just behind, which shows as a large positive entry on the
  * diagonal, so it is also tried without those. Where N is not convex, the square of b's motion
  * bends the bound. */
-HL_INLINE hl_simd acceptance_lasts(const workspace *w, size_t q, hl_simd s, hl_simd side,
+HL_INLINE hl_simd acceptance_lasts(const lanes *w, size_t q, hl_simd s, hl_simd side,
                                    double critical, hl_simd_bits convex) {
     for (size_t i = 0, entry = 0; i < q; i++) {
         for (size_t j = 0; j <= i; j++, entry++) {
@@ -160,43 +185,59 @@ HL_INLINE hl_simd acceptance_lasts(const workspace *w, size_t q, hl_simd s, hl_s
     return hl_simd_choose(HL_WHERE(rate <= 0), hl_broadcast(INFINITY), 1 / rate);
 }
 
-HL_INLINE void record(const workspace *w, int lane, double s, bool leaving, double motion,
+HL_INLINE void record(const lanes *w, size_t q, size_t lane, double s, bool leaving, double motion,
                       hl_line_roots *roots) {
+    const size_t line = w->lines[lane];
     /* A full list loses its last interval, so that it stays a list of intervals. */
-    const size_t at = roots->counts[lane] < HL_MOST_ROOTS ? roots->counts[lane] : HL_MOST_ROOTS - 1;
-    const bool cancels =
-        roots->counts[lane] == HL_MOST_ROOTS && (roots->signs[at][lane] > 0) != leaving;
-    roots->counts[lane] = at + !cancels;
-    roots->most = at + 1 > roots->most ? at + 1 : roots->most;
-    roots->s[at][lane] = s;
-    roots->signs[at][lane] = leaving ? 1 : -1;
-    roots->motion[at][lane] = motion;
-    for (size_t i = 0; i < w->q; i++) {
-        w->root_x[at * w->q + i][lane] = w->x[i][lane];
+    const bool full = roots->counts[line] == HL_MOST_ROOTS;
+    const int at = (int)roots->counts[line] - full;
+    roots->counts[line] = at + !(full && (roots->signs[at][line] > 0) != leaving);
+    roots->s[at][line] = s;
+    roots->signs[at][line] = leaving ? 1 : -1;
+    roots->motion[at][line] = motion;
+    for (size_t i = 0; i < q; i++) {
+        *line_of(w->all->root_x + (size_t)at * q + i, line) = w->x[i][lane];
     }
 }
 
-/* Where N(s) is convex, so that it stays above its tangent. That is everywhere if b is fixed. */
-HL_INLINE hl_simd_bits is_convex(const workspace *w, size_t q, double critical) {
+/* Whether N(s) is convex, so that it stays above its tangent. It is if b is fixed. */
+HL_INLINE hl_simd_bits is_convex(const lanes *w, size_t q, size_t v, double critical) {
     if (w->b_of_e == NULL) {
         return ~(hl_simd_bits){0};
     }
+    const batch *b = w->all->coordinates[E] + w->all->p;
     for (size_t i = 0, entry = 0; i < q; i++) {
         for (size_t j = 0; j <= i; j++, entry++) {
             w->trial[entry] =
-                w->omega[POWERS * entry + O0] - w->b_of_e[i] * w->b_of_e[j] * (1 / critical);
+                w->all->omega[O0][entry].v[v] - b[i].v[v] * b[j].v[v] * (1 / critical);
         }
     }
     return factorise(q, w->trial, w->inverse_roots);
 }
 
-HL_INLINE hl_simd find_start(const workspace *w, size_t q, double critical) {
+HL_INLINE hl_simd find_start(const workspace *all, size_t q, size_t v, double critical) {
     hl_simd trace = hl_broadcast(1e-300);
     for (size_t i = 0; i < q; i++) {
-        trace += w->omega[POWERS * (hl_triangle(i) + i) + O0];
+        trace += all->omega[O0][hl_triangle(i) + i].v[v];
     }
-    const hl_simd typical = hl_simd_sqrt(dot(q, w->b_of_a, w->b_of_a) / (critical * trace));
-    return nearest * hl_simd_lesser(typical, hl_broadcast(1));
+    const batch *b = all->coordinates[A] + all->p;
+    const hl_simd typical = hl_simd_sqrt(dot_at(v, q, b, b) / (critical * trace));
+    return hl_simd_greater(nearest * hl_simd_lesser(typical, hl_broadcast(1)),
+                           hl_broadcast(all->lines->least_s));
+}
+
+HL_INLINE void take_line(const lanes *w, size_t q, size_t lane, size_t line) {
+    const workspace *all = w->all;
+    w->lines[lane] = line;
+    for (size_t at = 0; at < POWERS * hl_triangle(q); at++) {
+        ((double *)(w->omega + at))[lane] = *line_of(all->omega[at % POWERS] + at / POWERS, line);
+    }
+    for (size_t i = 0; i < q; i++) {
+        ((double *)(w->b_of_a + i))[lane] = *line_of(all->coordinates[A] + all->p + i, line);
+    }
+    for (size_t i = 0; i < q && w->b_of_e != NULL; i++) {
+        ((double *)(w->b_of_e + i))[lane] = *line_of(all->coordinates[E] + all->p + i, line);
+    }
 }
 
 typedef struct walker {
@@ -207,17 +248,16 @@ typedef struct walker {
     hl_simd_bits active, inside;
 } walker;
 
-HL_INLINE void record_all(const workspace *w, hl_simd_bits where, hl_simd s, bool leaving,
+HL_INLINE void record_all(const lanes *w, size_t q, hl_simd_bits where, hl_simd s, bool leaving,
                           parabola at, hl_line_roots *roots) {
     if (!hl_simd_any(where)) {
         return;
     }
     const hl_simd motion =
         hl_simd_choose(at.regular, at.value / (2 * hl_simd_abs(at.tilt)), hl_broadcast(0));
-    for (int lane = 0; lane < HL_LANES; lane++) {
-        if (where[lane]) {
-            record(w, lane, s[lane], leaving, motion[lane], roots);
-        }
+    for (unsigned left = hl_simd_lanes(where); left != 0; left &= left - 1) {
+        const size_t lane = (size_t)__builtin_ctz(left);
+        record(w, q, lane, s[lane], leaving, motion[lane], roots);
     }
 }
 
@@ -229,7 +269,7 @@ HL_INLINE hl_simd step(hl_simd s, hl_simd length) {
 
 /* Goes back from a look that a long step took into a rejection, to where that begins, and then on
  * from where it had got to. A long step to a singular Omega gives way to its safe part. */
-HL_INLINE void go_back(const workspace *w, double critical, parabola at, hl_simd_bits near,
+HL_INLINE void go_back(const lanes *w, size_t q, double critical, parabola at, hl_simd_bits near,
                        hl_simd_bits entered, const walker *was, walker *self,
                        hl_line_roots *roots) {
     const hl_simd_bits long_step = was->active & HL_WHERE(was->safe > 0);
@@ -243,8 +283,8 @@ HL_INLINE void go_back(const workspace *w, double critical, parabola at, hl_simd
         hl_simd_choose(long_step & HL_WHERE(was->s - behind > was->safe), was->s - behind,
                        hl_simd_choose(long_step, was->safe, was->s) * (1 - crossing / 2));
     const hl_simd_bits goes = entered & long_step & self->inside & HL_WHERE(was->s > was->safe) &
-                              ~(near & HL_WHERE(behind < tolerance * was->s));
-    record_all(w, entered & ~goes, was->side * root, false, at, roots);
+                              ~(near & HL_WHERE(behind < w->tolerance * was->s));
+    record_all(w, q, entered & ~goes, was->side * root, false, at, roots);
     const hl_simd resume = hl_simd_choose(HL_WHERE(was->resume > 0), was->resume, self->s);
     self->s =
         hl_simd_choose(goes, root * (1 - 2 * crossing),
@@ -255,7 +295,7 @@ HL_INLINE void go_back(const workspace *w, double critical, parabola at, hl_simd
 }
 
 /* Where N only grows from here on. */
-HL_INLINE hl_simd_bits is_rising(const workspace *w, size_t q, hl_simd_bits convex) {
+HL_INLINE hl_simd_bits is_rising(const lanes *w, size_t q, hl_simd_bits convex) {
     if (!hl_simd_any(convex)) {
         return convex;
     }
@@ -266,7 +306,7 @@ HL_INLINE hl_simd_bits is_rising(const workspace *w, size_t q, hl_simd_bits conv
 }
 
 /* Looks at s, records a root that is there, and moves on. Returns where no rejection is ahead. */
-HL_INLINE hl_simd_bits advance(const workspace *w, size_t q, double critical, hl_simd_bits convex,
+HL_INLINE hl_simd_bits advance(const lanes *w, size_t q, double critical, hl_simd_bits convex,
                                walker *self, hl_line_roots *roots) {
     const walker was = *self;
     const hl_simd s = was.s;
@@ -275,7 +315,7 @@ HL_INLINE hl_simd_bits advance(const workspace *w, size_t q, double critical, hl
     const hl_simd_bits rejects = (regular & HL_WHERE(at.value >= critical)) |
                                  (~at.regular & was.inside & HL_WHERE(was.leap < 1));
     const hl_simd_bits near =
-        rejects & regular & HL_WHERE(at.value < critical * (1 + 2 * tolerance));
+        rejects & regular & HL_WHERE(at.value < critical * (1 + 2 * w->tolerance));
     const hl_simd ahead = rejection_lasts(at, 1, critical);
     /* Nothing says how long Omega stays singular. Mostly it is so at one s, where b lies in its
      * range, and both kinds of step end there. So leaps begin short, and do not end a rejection. */
@@ -287,10 +327,10 @@ HL_INLINE hl_simd_bits advance(const workspace *w, size_t q, double critical, hl
     self->safe = self->resume = hl_broadcast(0);
     const hl_simd_bits entered =
         (rejects & ~was.inside & HL_WHERE(was.steps > 0)) | (regular & HL_WHERE(was.resume > 0));
-    go_back(w, critical, at, near, entered, &was, self, roots);
+    go_back(w, q, critical, at, near, entered, &was, self, roots);
 
-    const hl_simd_bits arrives = near & was.inside & HL_WHERE(ahead < tolerance * s);
-    record_all(w, arrives | (was.inside & ~rejects),
+    const hl_simd_bits arrives = near & was.inside & HL_WHERE(ahead < w->tolerance * s);
+    record_all(w, q, arrives | (was.inside & ~rejects),
                was.side * hl_simd_choose(arrives, self->s, s * (1 - crossing / 2)), true, at,
                roots);
     self->s = hl_simd_choose(arrives, self->s * (1 + clearance), self->s);
@@ -309,77 +349,108 @@ HL_INLINE hl_simd_bits advance(const workspace *w, size_t q, double critical, hl
     return rising;
 }
 
-/* Walks from s near 0 to minus infinity, and then to infinity. Most lines are soon done on one
- * side, so each lane turns when it is. */
-HL_INLINE void walk(const workspace *w, size_t q, double critical, hl_line_roots *roots) {
-    const hl_simd start = find_start(w, q, critical);
-    const hl_simd_bits convex = is_convex(w, q, critical);
-    walker self = {start, hl_broadcast(-1), hl_broadcast(3), .active = ~(hl_simd_bits){0}};
-    for (; hl_simd_any(self.active); roots->steps++) {
+/* Walks from s near 0 to minus infinity, and then to infinity. Lines take from four steps to
+ * hundreds, so each lane turns, and takes the next line, when it is done. */
+HL_INLINE void walk(const lanes *w, size_t q, double critical, size_t count, hl_line_roots *roots) {
+    batch starts = {0};
+    hl_simd_bits convexities[VECTORS] = {{0}};
+    for (size_t v = 0; v * HL_LANES < count; v++) {
+        starts.v[v] = find_start(w->all, q, v, critical);
+        convexities[v] = is_convex(w, q, v, critical);
+    }
+    hl_simd start = starts.v[0];
+    hl_simd_bits convex = convexities[0];
+    walker self = {.s = start, .side = hl_broadcast(-1), .leap = hl_broadcast(3)};
+    for (size_t lane = 0; lane < HL_LANES; lane++) {
+        take_line(w, q, lane, lane < count ? lane : 0);
+        self.active[lane] = lane < count ? -1 : 0;
+    }
+    for (size_t next = HL_LANES; hl_simd_any(self.active); roots->steps += HL_LANES) {
         const hl_simd_bits rising = advance(w, q, critical, convex, &self, roots);
         const hl_simd_bits far = ~HL_WHERE(self.s < start * 1e12);
         const hl_simd_bits ended =
             self.active & (rising | far | HL_WHERE(self.steps >= (double)MOST_STEPS));
-        for (int lane = 0; lane < HL_LANES && hl_simd_any(ended & self.inside); lane++) {
-            if (ended[lane] && self.inside[lane]) {
-                record(w, lane, self.side[lane] * (far[lane] ? INFINITY : self.s[lane]), true, 0,
-                       roots);
+        record_all(w, q, ended & self.inside,
+                   self.side * hl_simd_choose(far, hl_broadcast(INFINITY), self.s), true,
+                   (parabola){0}, roots);
+        const hl_simd_bits going = self.active & ~ended;
+        for (unsigned left = hl_simd_lanes(ended & HL_WHERE(self.side > 0)); left != 0;
+             left &= left - 1, next++) {
+            const size_t lane = (size_t)__builtin_ctz(left);
+            const hl_simd_bits own = HL_WHERE(hl_simd_places() == (double)lane);
+            if (next < count) {
+                take_line(w, q, lane, next);
+                start = hl_simd_choose(own, hl_broadcast(*line_of(&starts, next)), start);
+                convex = (convex & ~own) | (own & convexities[next / HL_LANES][next % HL_LANES]);
+            } else {
+                self.active &= ~own;
             }
         }
-        self.active &= ~(ended & HL_WHERE(self.side > 0));
-        const hl_simd_bits going = self.active & ~ended;
         self.inside &= going;
-        self.safe = hl_simd_choose(going, self.safe, hl_broadcast(0));
-        self.resume = hl_simd_choose(going, self.resume, hl_broadcast(0));
-        self.steps = hl_simd_choose(going, self.steps + 1, hl_broadcast(0));
-        self.side = hl_simd_choose(ended, hl_broadcast(1), self.side);
+        self.safe = only(going, self.safe);
+        self.resume = only(going, self.resume);
+        self.steps = only(going, self.steps + 1);
+        self.side = hl_simd_choose(ended, -self.side, self.side);
         self.s = hl_simd_choose(going, self.s, start);
         self.leap = hl_simd_choose(ended, hl_broadcast(3), self.leap);
     }
 }
 
-/* The commonest sizes get loops that are unrolled, on copies that can stay in registers. */
-HL_INLINE void walk_in_registers(workspace w, size_t q, double critical, hl_line_roots *roots) {
-    enum { MOST = 3, ENTRIES = MOST * (MOST + 1) / 2 };
-    hl_simd omega[POWERS * ENTRIES];
-    hl_simd triangles[4][ENTRIES];
-    hl_simd vectors[5][MOST];
-    memcpy(omega, w.omega, POWERS * hl_triangle(q) * sizeof *omega);
-    memcpy(vectors[0], w.b_of_a, q * sizeof *omega);
-    w.omega = omega;
-    w.matrix = triangles[0], w.slope = triangles[1], w.trial = triangles[2], w.pairs = triangles[3];
-    w.b_of_a = w.b_of_e != NULL ? w.b_of_a : vectors[0];
-    w.b = vectors[0], w.x = vectors[1], w.column = vectors[2];
-    w.inverse_pivots = vectors[3], w.inverse_roots = vectors[4];
-    w.q = q;
-    walk(&w, q, critical, roots);
-}
-
 /* Without e, T is the same for every s. */
-static void look_once(const workspace *w, double critical, hl_line_roots *roots) {
-    const parabola at = look(w, w->q, hl_broadcast(0), hl_broadcast(1), critical);
-    for (int lane = 0; lane < HL_LANES; lane++) {
-        for (int side = 0; side < 2 && at.regular[lane] && at.value[lane] >= critical; side++) {
-            record(w, lane, INFINITY, true, 0, roots);
+static void look_once(const lanes *w, size_t q, double critical, hl_line_roots *roots) {
+    EACH_VECTOR(v) {
+        for (size_t lane = 0; lane < HL_LANES; lane++) {
+            take_line(w, q, lane, v * HL_LANES + lane);
+        }
+        const parabola at = look(w, q, hl_broadcast(0), hl_broadcast(1), critical);
+        for (int side = 0; side < 2; side++) {
+            record_all(w, q, at.regular & HL_WHERE(at.value >= critical), hl_broadcast(INFINITY),
+                       true, (parabola){0}, roots);
         }
     }
 }
 
-static void find(hl_lines *lines, double critical, hl_line_roots *roots) {
-    const workspace w = lay_out(lines);
-    roots->steps = 1;
-    roots->most = 0;
-    for (int lane = 0; lane < HL_LANES; lane++) {
-        roots->counts[lane] = 0;
+/* `given` has room for 3 triangles and 2 vectors, and `spare` for 4 and 5. */
+HL_INLINE lanes lay_out_lanes(const workspace *all, size_t q, size_t *lines, hl_simd *given,
+                              hl_simd *spare) {
+    const size_t entries = hl_triangle(q);
+    lanes w = {.all = all, .lines = lines, .omega = given, .b_of_a = given + POWERS * entries};
+    w.tolerance = all->lines->rough ? rough_tolerance : fine_tolerance;
+    w.b_of_e = all->moving ? w.b_of_a + q : NULL;
+    w.matrix = spare, w.slope = spare + entries;
+    w.trial = spare + 2 * entries, w.pairs = spare + 3 * entries;
+    w.b = spare + 4 * entries, w.x = w.b + q, w.column = w.x + q;
+    w.inverse_pivots = w.column + q, w.inverse_roots = w.inverse_pivots + q;
+    return w;
+}
+
+/* The commonest sizes get loops that are unrolled, on matrices that can stay in registers. */
+HL_INLINE void walk_unrolled(const workspace *all, size_t q, double critical, size_t count,
+                             hl_line_roots *roots) {
+    enum { MOST = 3 };
+    size_t lines[HL_LANES];
+    hl_simd spare[2 * MOST * (MOST + 1) + 5 * MOST];
+    const lanes w = lay_out_lanes(all, q, lines, all->spare, spare);
+    walk(&w, q, critical, count, roots);
+}
+
+static void find(hl_lines *lines, double critical, size_t count, hl_line_roots *roots) {
+    const workspace all = lay_out(lines);
+    size_t numbers[HL_LANES];
+    const lanes w = lay_out_lanes(&all, all.q, numbers, all.spare,
+                                  all.spare + POWERS * all.entries + 2 * all.q);
+    roots->steps = count;
+    EACH_VECTOR(v) {
+        store_at(v, roots->counts, hl_broadcast(0));
     }
-    if (w.drawn <= w.r && w.b_of_e == NULL) {
-        look_once(&w, critical, roots);
-    } else if (w.q == 2) {
-        walk_in_registers(w, 2, critical, roots);
-    } else if (w.q == 3) {
-        walk_in_registers(w, 3, critical, roots);
+    if (all.drawn <= all.r && !all.moving) {
+        look_once(&w, all.q, critical, roots);
+    } else if (all.q == 2) {
+        walk_unrolled(&all, 2, critical, count, roots);
+    } else if (all.q == 3) {
+        walk_unrolled(&all, 3, critical, count, roots);
     } else {
-        walk(&w, w.q, critical, roots);
+        walk(&w, all.q, critical, count, roots);
     }
 }
 

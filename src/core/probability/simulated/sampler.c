@@ -31,8 +31,7 @@ static hetlab_status reserve(hl_sampler *sampler, bool summarised) {
                          entries * (pairs + sampler->p + test->p + 1) +
                          (sampler->map_count + 1) * test->q * test->p;
     const size_t own = sampler->listed + sampler->p + 2 * test->q + entries + pairs;
-    const size_t lanes = own + 2 * sampler->map_count * test->q +
-                         (sampler->effects != NULL ? 2 * sampler->effects->levels.count : 0);
+    const size_t lanes = own + hl_sampler_sums(sampler);
     if (reals > sampler->capacity || lanes > sampler->lane_capacity) {
         free(sampler->table);
         free(sampler->lanes);
@@ -234,9 +233,8 @@ hetlab_status hl_sampler_load(hl_sampler *sampler, const double *variances, cons
         }
     }
     sampler->shifted = shift != NULL;
-    HL_TRY(sampler->drawn <= most_few(test) && shift == NULL
-               ? load_few(sampler, variances)
-               : load_many(sampler, variances, shift));
+    sampler->few = sampler->drawn <= most_few(test) && shift == NULL;
+    HL_TRY(sampler->few ? load_few(sampler, variances) : load_many(sampler, variances, shift));
     const size_t summary =
         sampler->gram != NULL ? hl_triangle(test->q) * hl_triangle(sampler->p) : 0;
     sampler->block_cost = (double)(sampler->listed * (sampler->width + sampler->p) +

@@ -34,16 +34,17 @@ typedef struct hl_sampler {
     size_t listed; /* rows that are treated one by one */
     size_t p;      /* coordinates: the test's, or the errors themselves where those are fewer */
     size_t width;  /* of a row of the table */
+    bool few;      /* whether they are, and all of Omega is in the summary */
     bool shifted;  /* whether there is a mean */
     size_t *rows;
     size_t capacity; /* of the table, in doubles */
     size_t lane_capacity;
     const hl_effects *effects; /* NULL unless the kernels are to absorb them */
-    hl_block *level_sums;      /* then two for each level */
+    hl_block *level_sums;      /* then one for each level */
     double *table;             /* a row for each listed one */
     double *gram;              /* the other rows' part of Omega, or NULL if there are none */
     /* With clusters: the maps of those with a listed row, then those of the rest, merged if they
-     * are many. Each has two sets of scores in place of the level sums. */
+     * are many. Each has q scores in place of the level sums. */
     size_t map_count;
     double *maps;
     size_t *row_maps; /* of each listed row */
@@ -58,6 +59,12 @@ enum { HL_DEVIATION_COLUMN, HL_MEAN_COLUMN, HL_WEIGHT_COLUMN, HL_BASIS_COLUMN };
 
 static inline const double *hl_sampler_row(const hl_sampler *sampler, size_t position) {
     return sampler->table + position * sampler->width;
+}
+
+/* How many of those level sums or scores there are. */
+static inline size_t hl_sampler_sums(const hl_sampler *sampler) {
+    return sampler->effects != NULL ? sampler->effects->levels.count
+                                    : sampler->map_count * sampler->frame->test->q;
 }
 
 hetlab_status hl_sampler_start(hl_sampler *sampler, const hl_frame *frame);

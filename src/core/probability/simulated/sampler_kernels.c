@@ -1,7 +1,6 @@
 #include "probability/simulated/sampler.h"
 
-#include "probability/simulated/level_vectors.h"
-#include "probability/simulated/score_vectors.h"
+#include "support/simd.h"
 
 enum { PARTS = HL_BLOCK_SAMPLES / HL_LANES };
 
@@ -46,6 +45,23 @@ HL_INLINE hl_simd column_sum(const sample *s, const double *column, size_t count
     return j < count ? even + odd + s->values[j] * column[j * s->width] : even + odd;
 }
 
+/* Takes from the listed rows' values what the absorbed effects fit of them. */
+HL_INLINE void absorb(const hl_sampler *sampler, const sample *s) {
+    const hl_effects *effects = sampler->effects;
+    hl_simd *sums = (hl_simd *)sampler->level_sums;
+    for (size_t level = 0; level < effects->levels.count; level++) {
+        sums[level] = hl_broadcast(0);
+    }
+    for (size_t j = 0; j < sampler->listed; j++) {
+        const size_t row = sampler->rows[j];
+        sums[effects->levels.of[row]] += s->values[j] * effects->basis[row];
+    }
+    for (size_t j = 0; j < sampler->listed; j++) {
+        const size_t row = sampler->rows[j];
+        s->values[j] -= sums[effects->levels.of[row]] * effects->basis[row];
+    }
+}
+
 HL_INLINE void build_omega(const hl_sampler *sampler, const sample *s) {
     const size_t entries = hl_triangle(s->q);
     const size_t products = hl_triangle(s->p);
@@ -54,14 +70,12 @@ HL_INLINE void build_omega(const hl_sampler *sampler, const sample *s) {
             s->products[at++] = s->coordinates[a] * s->coordinates[b];
         }
     }
-    const hl_simd *sums =
-        sampler->effects != NULL ? sum_levels(sampler, 0, sampler->listed, s->values) : NULL;
+    if (sampler->effects != NULL) {
+        absorb(sampler, s);
+    }
     for (size_t j = 0; j < sampler->listed; j++) {
         const double *basis = sampler->table + j * s->width + HL_BASIS_COLUMN;
         hl_simd residual = s->values[j];
-        if (sums != NULL) {
-            residual -= level_fit(sampler, sums, j);
-        }
         for (size_t a = 0; a < s->p; a++) {
             residual -= s->coordinates[a] * basis[a];
         }
@@ -78,10 +92,27 @@ HL_INLINE void build_omega(const hl_sampler *sampler, const sample *s) {
 }
 
 HL_INLINE void build_clustered_omega(const hl_sampler *sampler, const sample *s) {
-    const hl_simd *scores = find_scores(sampler, 0, sampler->listed, s->values, s->coordinates);
+    hl_simd *scores = (hl_simd *)sampler->level_sums;
+    for (size_t at = 0; at < sampler->map_count * s->q; at++) {
+        hl_simd score = {0};
+        for (size_t j = 0; j < s->p; j++) {
+            score -= s->coordinates[j] * sampler->maps[at * s->p + j];
+        }
+        scores[at] = score;
+    }
+    for (size_t j = 0; j < sampler->listed; j++) {
+        const double *loadings = hl_sampler_row(sampler, j) + HL_BASIS_COLUMN + s->p + s->q;
+        for (size_t a = 0; a < s->q; a++) {
+            scores[sampler->row_maps[j] * s->q + a] += s->values[j] * loadings[a];
+        }
+    }
     for (size_t a = 0; a < s->q; a++) {
         for (size_t b = 0; b <= a; b++) {
-            s->omega[hl_triangle(a) + b] = score_product(sampler, scores + a, scores + b);
+            hl_simd sum = {0};
+            for (size_t at = 0; at < sampler->map_count * s->q; at += s->q) {
+                sum += scores[at + a] * scores[at + b];
+            }
+            s->omega[hl_triangle(a) + b] = sum;
         }
     }
 }

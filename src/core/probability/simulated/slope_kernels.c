@@ -1,204 +1,194 @@
-/* The derivatives of T at a root of each line, which give those of the probability. */
+/* The slopes of a batch of lines' probability in the variances.
+ *
+ * At a root T = C, and d T / d z = 2 (V x - M r) with x = Omega^-1 b and r_i = d_i (V_i'x)^2 u_i. A
+ * change in log T gains what the same change in log C loses. Errors and residuals are linear in s,
+ * so x and xx' are first summed over a line's roots, times each power of s. */
 #include "probability/simulated/line_vectors.h"
 
-HL_INLINE void load_x(const workspace *w, size_t root, hl_simd loss) {
+/* Those of x follow the feedback, as the contrast follows the basis in the table. */
+static void sum_over_roots(const workspace *w, double critical, const hl_line_roots *roots,
+                           const hl_line_tails *tails) {
+    for (size_t part = 0; part < PARTS; part++) {
+        clear(w->p + w->q, w->feedback[part]);
+    }
+    for (size_t power = 0; power < POWERS; power++) {
+        clear(w->entries, w->pairs[power]);
+    }
+    hl_simd *x = w->spare;
+    EACH_VECTOR(v) {
+        for (size_t root = 0; hl_simd_any(has_root(roots, v, root)); root++) {
+            const hl_simd loss = load_at(v, tails->losses[root]) * (1 / critical);
+            const hl_simd s = load_at(v, roots->s[root]);
+            for (size_t i = 0, entry = 0; i < w->q; i++) {
+                x[i] = only(HL_WHERE(loss > 0), w->root_x[root * w->q + i].v[v]);
+                const hl_simd weighted = loss * x[i];
+                w->feedback[A][w->p + i].v[v] += weighted;
+                w->feedback[E][w->p + i].v[v] += weighted * s;
+                for (size_t j = 0; j <= i; j++, entry++) {
+                    const hl_simd pair = (j < i ? 2 : 1) * weighted * x[j];
+                    w->pairs[O2][entry].v[v] += pair;
+                    w->pairs[O1][entry].v[v] += pair * s;
+                    w->pairs[O0][entry].v[v] += pair * s * s;
+                }
+            }
+        }
+    }
+}
+
+/* Over all lines. */
+HL_INLINE double sum_products(const batch *x, const batch *y) {
+    hl_simd sum = {0};
+    EACH_VECTOR(v) {
+        sum += x->v[v] * y->v[v];
+    }
+    return hl_simd_sum(sum);
+}
+
+/* Replaces a map's scores S by the sums of xx'S. */
+static void weigh_scores(const workspace *w, batch *of_a, batch *of_e) {
+    batch *const *weighed = w->scratch;
+    clear(w->q, weighed[A]);
+    clear(w->q, weighed[E]);
     for (size_t i = 0; i < w->q; i++) {
-        w->x[i] = hl_simd_choose(HL_WHERE(loss > 0), w->root_x[root * w->q + i], hl_broadcast(0));
+        for (size_t j = 0; j < w->q; j++) {
+            const size_t entry = i < j ? hl_triangle(j) + i : hl_triangle(i) + j;
+            for (size_t part = 0; part < PARTS; part++) {
+                EACH_VECTOR(v) {
+                    weighed[part][i].v[v] +=
+                        (i == j ? 1 : 0.5) * (w->pairs[part][entry].v[v] * of_a[j].v[v] +
+                                              w->pairs[part + 1][entry].v[v] * of_e[j].v[v]);
+                }
+            }
+        }
+    }
+    for (size_t i = 0; i < w->q; i++) {
+        of_a[i] = weighed[A][i];
+        of_e[i] = weighed[E][i];
     }
 }
 
 /* With t_g = x's_g, a row's errors move T by twice x'V - t_g x'A + the sum over clusters of t x'K
- * Q.
- */
-static void differentiate_clustered(const hl_sampler *sampler, const workspace *w, hl_simd s,
-                                    hl_simd scale) {
-    const hl_simd *of_a = score_set(sampler, 0);
-    const hl_simd *of_e = score_set(sampler, 1);
-    hl_simd *along = w->pairs + w->entries;
-    for (size_t j = 0; j < w->p; j++) {
-        w->feedback[j] = hl_broadcast(0);
-    }
+ * Q. The scores have the opposite sign. */
+static void differentiate_clustered(const hl_lines *lines, const workspace *w) {
+    const hl_sampler *sampler = &lines->sampler;
     for (size_t g = 0; g < sampler->map_count; g++) {
-        along[g] = dot(w->q, w->x, of_a + g * w->q) + s * dot(w->q, w->x, of_e + g * w->q);
-        for (size_t a = 0; a < w->q; a++) {
-            const hl_simd weight = along[g] * w->x[a];
-            for (size_t j = 0; j < w->p; j++) {
-                w->feedback[j] += weight * sampler->maps[(g * w->q + a) * w->p + j];
-            }
-        }
+        weigh_scores(w, w->sums[A] + g * w->q, w->sums[E] + g * w->q);
     }
-    for (size_t i = 0; i < w->drawn; i++) {
-        hl_simd *slopes = w->slopes + i * (w->p + 2 * w->q);
-        const hl_simd error = 2 * scale * (w->za[i] + s * w->ze[i]);
-        for (size_t j = 0; j < w->p; j++) {
-            slopes[j] += error * w->feedback[j];
-        }
-        for (size_t a = 0; a < w->q; a++) {
-            slopes[w->p + a] += error * w->x[a];
-            slopes[w->p + w->q + a] -= error * w->x[a] * along[sampler->row_maps[i]];
+    for (size_t part = 0; part < PARTS; part++) {
+        add_transposed(rows_of(sampler->maps, hl_sampler_sums(sampler), w->p, w->p), w->sums[part],
+                       w->feedback[part]);
+        for (size_t i = 0; i < w->drawn; i++) {
+            double *slopes = lines->slopes + i * (w->p + 2 * w->q);
+            const batch *scores = w->sums[part] + sampler->row_maps[i] * w->q;
+            for (size_t j = 0; j < w->p + 2 * w->q; j++) {
+                const batch *effect =
+                    j < w->p + w->q ? w->feedback[part] + j : scores + j - w->p - w->q;
+                slopes[j] += (j < w->p ? -2 : 2) * sum_products(w->errors[part] + i, effect);
+            }
         }
     }
 }
 
-/* At a root T = C, and d T / d z = 2 (V x - M r) with r_i = d_i (V_i'x)^2 u_i. A change in log T
- * gains what the same change in log C loses. */
-static void differentiate(hl_lines *lines, double critical, size_t root, const double *positions,
-                          const double *losses) {
+/* Replaces their residuals by the sums of r, and adds Q'r to the feedback. */
+static void feed_back_listed_rows(const hl_sampler *sampler, const workspace *w) {
+    clear(hl_sampler_sums(sampler), w->sums[A]);
+    clear(hl_sampler_sums(sampler), w->sums[E]);
+    for (size_t top = 0; top < w->listed; top += HL_ROW_CHUNK) {
+        const size_t count = chunk_size(top, w->listed);
+        for (size_t power = 0; power < POWERS; power++) {
+            multiply(rows_of(w->part + top * w->width, count, w->entries, w->width),
+                     w->pairs[power], w->scratch[power]);
+        }
+        batch *of_a = w->residuals[A] + top;
+        batch *of_e = w->residuals[E] + top;
+        const batch *weights[] = {w->scratch[O2], w->scratch[O1], w->scratch[O0]};
+        for (size_t j = 0; j < count; j++) {
+            EACH_VECTOR(v) {
+                const hl_simd a = of_a[j].v[v];
+                const hl_simd e = of_e[j].v[v];
+                const hl_simd middle = weights[O1][j].v[v];
+                of_a[j].v[v] = weights[O2][j].v[v] * a + middle * e;
+                of_e[j].v[v] = middle * a + weights[O0][j].v[v] * e;
+            }
+        }
+        for (size_t part = 0; part < PARTS; part++) {
+            add_transposed(rows_of(w->basis + top * w->width, count, w->p, w->width),
+                           w->residuals[part] + top, w->feedback[part]);
+            add_to_levels(sampler, top, count, w->residuals[part] + top, w->sums[part]);
+        }
+    }
+}
+
+/* A form is the mean of its triangle and the transpose. */
+static void feed_back_other_rows(const hl_sampler *sampler, const workspace *w, size_t part) {
+    batch *weighed = w->scratch[0];
+    const batch *of_a = w->coordinates[A];
+    const batch *of_e = w->coordinates[E];
+    for (size_t entry = 0; entry < w->entries; entry++) {
+        const double *form = sampler->gram + entry * hl_triangle(w->p);
+        EACH_VECTOR(v) {
+            const hl_simd first = -0.5 * w->pairs[part][entry].v[v];
+            const hl_simd second = -0.5 * w->pairs[part + 1][entry].v[v];
+            for (size_t i = 0; i < w->p; i++) {
+                weighed[i].v[v] = first * of_a[i].v[v] + second * of_e[i].v[v];
+            }
+        }
+        for (size_t i = 0; i < w->p; i++) {
+            const double *row = form + hl_triangle(i);
+            batch sum = w->feedback[part][i];
+            combine((sequence){row, i + 1, 1, 0}, weighed, true, &sum);
+            combine((sequence){row + i, w->p - i, i + 1, 1}, weighed + i, true, &sum);
+            w->feedback[part][i] = sum;
+        }
+    }
+}
+
+static void differentiate(hl_lines *lines, double critical, const hl_line_roots *roots,
+                          const hl_line_tails *tails) {
+    const hl_sampler *sampler = &lines->sampler;
     const workspace w = lay_out(lines);
-    const hl_simd s = hl_simd_load(positions);
-    const hl_simd loss = hl_simd_load(losses);
-    load_x(&w, root, loss);
-    if (lines->sampler.maps != NULL) {
-        differentiate_clustered(&lines->sampler, &w, s, loss * (1 / critical));
+    sum_over_roots(&w, critical, roots, tails);
+    if (sampler->maps != NULL) {
+        differentiate_clustered(lines, &w);
         return;
     }
-    hl_simd *along = w.values;
-    hl_simd *r = along + w.listed;
-    hl_simd *back = r + w.listed;
-    multiply(rows_of(w.contrast, w.listed, w.q, w.width), w.x, along);
-    const bool pooled = lines->sampler.frame->test->pooled;
-    const hl_simd length = dot(w.q, w.x, w.x);
-    for (size_t j = 0; j < w.listed; j++) {
-        hl_simd square = along[j] * along[j];
-        if (pooled) {
-            square = length;
-        }
-        r[j] = w.weight[j * w.width] * square * (w.ua[j] + s * w.ue[j]);
+    if (!sampler->few) {
+        feed_back_listed_rows(sampler, &w);
     }
-    multiply_transposed(rows_of(w.basis, w.listed, w.p, w.width), r, w.feedback);
-    if (lines->sampler.gram != NULL) {
-        fill_pairs(w.q, w.x, w.pairs);
-        multiply_transposed(
-            rows_of(lines->sampler.gram, w.entries, hl_triangle(w.p), hl_triangle(w.p)), w.pairs,
-            w.products);
-        for (size_t i = 0, at = 0; i < w.p; i++) {
-            w.coordinates[i] = (w.qa[i] + s * w.qe[i]) / 2;
-            for (size_t j = 0; j <= i; j++, at++) {
-                w.feedback[i] -= w.products[at] * w.coordinates[j];
-                w.feedback[j] -= w.products[at] * w.coordinates[i];
-            }
+    for (size_t part = 0; part < PARTS; part++) {
+        if (sampler->gram != NULL) {
+            feed_back_other_rows(sampler, &w, part);
         }
-    }
-    multiply(rows_of(w.basis, w.drawn, w.p, w.width), w.feedback, back);
-    if (lines->sampler.effects != NULL) {
-        const hl_simd *sums = sum_levels(&lines->sampler, 0, w.listed, r);
         for (size_t j = 0; j < w.drawn; j++) {
-            back[j] += level_fit(&lines->sampler, sums, j);
+            batch effect;
+            EACH_VECTOR(v) {
+                effect.v[v] = sampler->few ? hl_broadcast(0) : -w.residuals[part][j].v[v];
+            }
+            combine((sequence){w.basis + j * w.width, w.p + w.q, 1, 0}, w.feedback[part], true,
+                    &effect);
+            add_level_fits(sampler, j, 1, w.sums[part], &effect);
+            lines->slopes[j] += sum_products(w.errors[part] + j, &effect);
         }
     }
-    const hl_simd scale = loss * (1 / critical);
-    for (size_t j = 0; j < w.drawn; j++) {
-        w.slopes[j] += scale * (w.za[j] + s * w.ze[j]) * (along[j] - r[j] + back[j]);
-    }
 }
 
-/* The slope of the log density in a log variance is (z^2 - 1) / 2, for the standardised error z. */
-static void add_ratios(hl_lines *lines, const hl_line_tails *tails) {
+static void add_squares(hl_lines *lines, const hl_line_tails *tails) {
     const workspace w = lay_out(lines);
-    const hl_simd probability = hl_simd_load(tails->probabilities);
-    const hl_simd of_a = hl_simd_load(tails->lengths);
-    const hl_simd of_both = 2 * hl_simd_load(tails->products);
-    const hl_simd of_e = (double)w.drawn * probability - of_a;
-    for (size_t j = 0; j < w.drawn; j++) {
-        const double deviation = lines->sampler.table[j * w.width + HL_DEVIATION_COLUMN];
-        const hl_simd square =
-            w.za[j] * (w.za[j] * of_a + w.ze[j] * of_both) + w.ze[j] * w.ze[j] * of_e;
-        w.slopes[w.drawn + j] += (square * (1 / (deviation * deviation)) - probability) / 2;
+    batch weights[POWERS];
+    EACH_VECTOR(v) {
+        weights[O2].v[v] = load_at(v, tails->lengths);
+        weights[O1].v[v] = 2 * load_at(v, tails->products);
+        weights[O0].v[v] = (double)w.drawn * load_at(v, tails->probabilities) - weights[O2].v[v];
     }
-}
-
-/* Replaces the vectors of all n rows by their residuals. `coordinates` is scratch for p + n. */
-static void project_out(const hetlab_test *test, hl_simd *values, hl_simd *coordinates) {
-    const hl_effects *effects = hl_test_effects(test);
-    for (size_t level = 0; level < effects->levels.count; level++) {
-        const size_t *rows = effects->levels.rows + effects->levels.starts[level];
+    for (size_t j = 0; j < w.drawn; j++) {
         hl_simd sum = {0};
-        for (size_t j = 0; j < hl_part_size(&effects->levels, level); j++) {
-            sum += values[rows[j]] * effects->basis[rows[j]];
+        EACH_VECTOR(v) {
+            const hl_simd a = w.errors[A][j].v[v];
+            const hl_simd e = w.errors[E][j].v[v];
+            sum += a * (a * weights[O2].v[v] + e * weights[O1].v[v]) + e * e * weights[O0].v[v];
         }
-        for (size_t j = 0; j < hl_part_size(&effects->levels, level); j++) {
-            values[rows[j]] -= sum * effects->basis[rows[j]];
-        }
-    }
-    const matrix_view basis = rows_of(test->basis, test->n, test->p, test->p);
-    hl_simd *fitted = coordinates + test->p;
-    multiply_transposed(basis, values, coordinates);
-    multiply(basis, coordinates, fitted);
-    for (size_t i = 0; i < test->n; i++) {
-        values[i] -= fitted[i];
+        lines->slopes[w.drawn + j] += hl_simd_sum(sum);
     }
 }
 
-/* Leaves half of (d Omega / d z_i) x for every row, as q vectors of n: the residuals of d u (V'x)
- * V. */
-static void differentiate_omega(const hl_lines *lines, const workspace *w, hl_simd s,
-                                hl_simd *halves) {
-    const hl_frame *frame = lines->sampler.frame;
-    const hetlab_test *test = frame->test;
-    hl_simd *y = halves + w->q * test->n;
-    hl_simd *scratch = y + test->n;
-    for (size_t i = 0; i < test->n; i++) {
-        y[i] = hl_broadcast(0);
-    }
-    for (size_t j = 0; j < w->drawn; j++) {
-        y[lines->sampler.rows[j]] = w->za[j] + s * w->ze[j];
-    }
-    project_out(test, y, scratch);
-    multiply(rows_of(frame->contrast, test->n, w->q, w->q), w->x, scratch);
-    for (size_t i = 0; i < test->n; i++) {
-        y[i] *= scratch[i] * (test->one_minus_leverage[i] > 0 ? test->weights[i] : 0);
-    }
-    for (size_t a = 0; a < w->q; a++) {
-        for (size_t i = 0; i < test->n; i++) {
-            halves[a * test->n + i] = y[i] * frame->contrast[i * w->q + a];
-        }
-        project_out(test, halves + a * test->n, scratch);
-    }
-}
-
-/* With g_i = V_i - (d Omega / d z_i) x, d T / d z_i is (g_i + V_i)'x, and the second derivative is
- * 2 g_i' Omega^-1 g_i less a term that is linear in xx'. */
-static void add_curvatures(hl_lines *lines, size_t root, const double *positions,
-                           const double *losses, double *sums) {
-    const workspace w = lay_out(lines);
-    const hl_frame *frame = lines->sampler.frame;
-    const size_t n = frame->test->n;
-    const hl_simd s = hl_simd_load(positions);
-    hl_simd *squares = (hl_simd *)sums;
-    hl_simd *curvatures = squares + n;
-    hl_simd *moments = curvatures + n;
-    hl_simd *halves = moments + w.entries + 1;
-    hl_simd weight = hl_simd_load(losses) * (1 + s * s);
-    for (size_t entry = 0; entry < w.entries; entry++) {
-        const hl_simd *o = w.omega + POWERS * entry;
-        w.matrix[entry] = hl_simd_choose(HL_WHERE(weight > 0), o[O2] + s * (2 * o[O1] + s * o[O0]),
-                                         hl_broadcast(0));
-    }
-    for (size_t a = 0; a < w.q; a++) {
-        w.matrix[hl_triangle(a) + a] +=
-            hl_simd_choose(HL_WHERE(weight > 0), hl_broadcast(0), hl_broadcast(1));
-    }
-    hl_simd_factorise(w.q, NULL, w.matrix, w.inverse_pivots);
-    load_x(&w, root, weight);
-    differentiate_omega(lines, &w, s, halves);
-    for (size_t i = 0; i < n; i++) {
-        hl_simd first = {0};
-        hl_simd second = {0};
-        for (size_t a = 0; a < w.q; a++) {
-            const double v = frame->contrast[i * w.q + a];
-            const hl_simd g = v - 2 * halves[a * n + i];
-            first += (g + v) * w.x[a];
-            w.column[a] = g - dot(a, w.matrix + hl_triangle(a), w.column);
-            second += w.column[a] * w.column[a] * w.inverse_pivots[a];
-        }
-        squares[i] += weight * first * first;
-        curvatures[i] += 2 * weight * second;
-    }
-    fill_pairs(w.q, w.x, w.pairs);
-    for (size_t entry = 0; entry < w.entries; entry++) {
-        moments[entry] += weight * w.pairs[entry];
-    }
-    moments[w.entries] += weight;
-}
-
-HL_KERNELS(hl_slope_kernels) = {differentiate, add_ratios, add_curvatures};
+HL_KERNELS(hl_slope_kernels) = {differentiate, add_squares};

@@ -1,4 +1,4 @@
-/* From the roots of a vector of lines to their probabilities. */
+/* From the roots of a batch of lines to their probabilities. */
 #include "probability/simulated/line_vectors.h"
 
 /* At two roots that nearly touch, the slope is huge and rare. Capping their motion keeps its
@@ -7,50 +7,84 @@
 static const double fastest_in_slope = 3000;
 static const double fastest_in_gradient = 30;
 
-/* Where the lines have more than so many roots. */
-HL_INLINE hl_simd_bits has_root(const hl_line_roots *roots, size_t root) {
-    hl_simd_bits has = {0};
+/* log P(F > exp(log_f)) by Hermite's cubic, and its derivative in log_f. */
+HL_INLINE hl_simd interpolate(hl_f_tail *tail, hl_simd log_f, hl_simd *slope) {
+    const hl_simd place =
+        hl_simd_greater((log_f - HL_F_TAIL_FIRST) * (1 / HL_F_TAIL_SPACING), hl_broadcast(0));
+    const hl_simd inside = hl_simd_lesser(place, hl_broadcast(HL_F_TAIL_NODES - 1.25));
+    const hl_simd rounded = inside - (0.5 - 1e-9) + HL_ROUNDER;
+    const hl_f_node *nodes[HL_LANES];
     for (size_t lane = 0; lane < HL_LANES; lane++) {
-        has[lane] = root < roots->counts[lane] ? -1 : 0;
+        const size_t node = ((hl_simd_bits)rounded)[lane] % HL_F_TAIL_NODES;
+        nodes[lane] = tail->nodes + node;
+        if (!(nodes[lane][0].slope < 0 && nodes[lane][1].slope < 0)) {
+            hl_f_tail_fill(tail, node);
+        }
     }
-    return has;
+    hl_simd first = place, last = place, left = place, right = place;
+    for (size_t lane = 0; lane < HL_LANES; lane++) {
+        first[lane] = nodes[lane][0].value, left[lane] = nodes[lane][0].slope;
+        last[lane] = nodes[lane][1].value, right[lane] = nodes[lane][1].slope;
+    }
+    const hl_simd x = inside - (rounded - HL_ROUNDER);
+    const hl_simd rise = last - first;
+    const hl_simd cubic = left + right - 2 * rise;
+    const hl_simd square = rise - left - cubic;
+    const hl_simd here = left + x * (2 * square + 3 * x * cubic);
+    *slope = here * (1 / HL_F_TAIL_SPACING);
+    return first + x * (left + x * (square + x * cubic)) + here * (place - inside);
 }
 
-HL_INLINE hl_simd only(hl_simd_bits where, hl_simd x) {
-    return (hl_simd)(where & (hl_simd_bits)x);
+static void look_up(hl_f_tail *tail, size_t count, double *logs) {
+    for (size_t v = 0; v < count / HL_LANES; v++) {
+        hl_simd slope;
+        store_at(v, logs, interpolate(tail, load_at(v, logs), &slope));
+    }
+}
+
+/* The logarithm of the weight times the tail beyond a root, or -infinity where there is none. */
+HL_INLINE hl_simd beyond(hl_f_tail *tail, hl_simd_bits has, hl_simd s, hl_simd log_weight,
+                         hl_simd *slope) {
+    const hl_simd log_f = only(has, -hl_simd_log(tail->df1 / tail->df2 * s * s));
+    return hl_simd_choose(has, log_weight + interpolate(tail, log_f, slope),
+                          hl_broadcast(-INFINITY));
 }
 
 /* Of one side of each line. */
-HL_INLINE hl_simd log_weights(const hl_lines *lines, const hl_line_roots *roots,
+HL_INLINE hl_simd log_weights(const hl_lines *lines, const hl_line_roots *roots, size_t v,
                               double log_determinant, hl_line_tails *tails) {
+    const hl_simd of_a =
+        log_determinant - M_LN2 + (double)lines->rank / 2 * hl_simd_log(load_at(v, roots->a_ratio));
+    if (!lines->shrinking) {
+        store_at(v, tails->densities, hl_broadcast(1));
+        return of_a;
+    }
     const double plain = (double)HL_PLAIN_LINES / HL_LINES_AT_ONCE;
-    const hl_simd log_density = hl_simd_load(roots->log_density);
+    const hl_simd log_density = load_at(v, roots->log_density);
     const hl_simd bounded = hl_simd_lesser(log_density, hl_broadcast(40));
     const hl_simd mixture = plain + (1 - plain) * hl_simd_exp(bounded);
-    const hl_simd log_mixture = hl_simd_log(mixture) + (log_density - bounded);
-    hl_simd_store(tails->densities, mixture);
-    return log_determinant - M_LN2 +
-           (double)lines->rank / 2 * hl_simd_log(hl_simd_load(roots->a_ratio)) - log_mixture;
+    store_at(v, tails->densities, mixture);
+    return of_a - hl_simd_log(mixture) - (log_density - bounded);
 }
 
 static double find_tails(hl_lines *lines, const hl_line_roots *roots, double log_determinant,
                          hl_line_tails *tails) {
-    const hl_simd log_weight = log_weights(lines, roots, log_determinant, tails);
-    hl_simd_store(tails->log_weights, log_weight);
-    double largest = -INFINITY;
-    for (size_t root = 0; root < roots->most; root++) {
-        const hl_simd s = only(has_root(roots, root), hl_simd_load(roots->s[root]));
-        const hl_simd log_f = -hl_simd_log(lines->tail.df1 / lines->tail.df2 * s * s);
-        for (size_t lane = 0; lane < HL_LANES; lane++) {
-            double slope = 0;
-            const double own =
-                root < roots->counts[lane]
-                    ? log_weight[lane] + hl_f_tail_log(&lines->tail, log_f[lane], &slope)
-                    : -INFINITY;
-            tails->logs[root][lane] = own;
-            tails->slopes[root][lane] = slope;
-            largest = own > largest ? own : largest;
+    hl_simd most = hl_broadcast(-INFINITY);
+    EACH_VECTOR(v) {
+        const hl_simd log_weight = log_weights(lines, roots, v, log_determinant, tails);
+        store_at(v, tails->log_weights, log_weight);
+        for (size_t root = 0; hl_simd_any(has_root(roots, v, root)); root++) {
+            hl_simd slope;
+            const hl_simd logs = beyond(&lines->tail, has_root(roots, v, root),
+                                        load_at(v, roots->s[root]), log_weight, &slope);
+            store_at(v, tails->logs[root], logs);
+            store_at(v, tails->slopes[root], slope);
+            most = hl_simd_greater(logs, most);
         }
+    }
+    double largest = -INFINITY;
+    for (size_t lane = 0; lane < HL_LANES; lane++) {
+        largest = most[lane] > largest ? most[lane] : largest;
     }
     return largest;
 }
@@ -58,65 +92,80 @@ static double find_tails(hl_lines *lines, const hl_line_roots *roots, double log
 /* Weighted by both lengths, each part has one more degree of freedom. */
 static void cross(hl_lines *lines, const hl_line_roots *roots, double log_unit,
                   hl_line_tails *tails) {
-    hl_f_tail *tail = &lines->crossed_tail;
-    hl_simd product = {0};
-    for (size_t root = 0; root < roots->most && !lines->by_rows; root++) {
-        const hl_simd_bits has = has_root(roots, root);
-        const hl_simd s = only(has, hl_simd_load(roots->s[root]));
-        hl_simd logs = -hl_simd_log(tail->df1 / tail->df2 * s * s);
-        for (size_t lane = 0; lane < HL_LANES; lane++) {
-            double slope = 0;
-            logs[lane] = has[lane] ? hl_f_tail_log(tail, logs[lane], &slope) : -INFINITY;
+    EACH_VECTOR(v) {
+        hl_simd product = {0};
+        for (size_t root = 0; !lines->by_rows && hl_simd_any(has_root(roots, v, root)); root++) {
+            const hl_simd_bits has = has_root(roots, v, root);
+            const hl_simd s = load_at(v, roots->s[root]);
+            const hl_simd sign = only(has, load_at(v, roots->signs[root]));
+            hl_simd slope;
+            product += hl_simd_choose(HL_WHERE(s < 0), -sign, sign) *
+                       hl_simd_exp(beyond(&lines->crossed_tail, has, s,
+                                          load_at(v, tails->log_weights) - log_unit, &slope));
         }
-        const hl_simd sign = only(has, hl_simd_load(roots->signs[root]));
-        product += hl_simd_choose(HL_WHERE(s < 0), -sign, sign) *
-                   hl_simd_exp(logs + hl_simd_load(tails->log_weights) - log_unit);
+        store_at(v, tails->products, lines->mean_product * product);
     }
-    hl_simd_store(tails->products, lines->mean_product * product);
 }
 
-HL_INLINE void add_moments(const hl_lines *lines, hl_simd weight) {
-    const size_t q = lines->sampler.frame->test->q;
-    const hl_simd *a = (const hl_simd *)lines->vectors + hl_line_slopes(&lines->sampler);
-    for (size_t i = 0; i < lines->rank; i++) {
+static void add_moments(const hl_lines *lines, const hl_line_roots *roots,
+                        const hl_line_tails *tails) {
+    const workspace w = lay_out(lines);
+    batch weights;
+    EACH_VECTOR(v) {
+        weights.v[v] = load_at(v, tails->probabilities) / load_at(v, roots->a_ratio);
+    }
+    for (size_t i = 0; i < w.r; i++) {
         for (size_t j = 0; j <= i; j++) {
-            lines->moments[i * q + j] += hl_simd_sum(weight * a[i] * a[j]);
+            hl_simd sum = {0};
+            EACH_VECTOR(v) {
+                sum += weights.v[v] * w.a[i].v[v] * w.a[j].v[v];
+            }
+            lines->moments[i * w.q + j] += hl_simd_sum(sum);
         }
     }
 }
 
 static void add_tails(const hl_lines *lines, hl_line_roots *roots, hl_line_tails *tails,
                       hl_line_sums *sums) {
-    const double mean_motion = sums->density > 0 ? -sums->slope / sums->density : 0;
-    const hl_simd fastest = hl_broadcast(fastest_in_gradient * (mean_motion > 1 ? mean_motion : 1));
-    hl_simd probability = {0};
-    hl_simd length = {0};
-    hl_simd slope = {0};
-    hl_simd densities = {0};
-    for (size_t root = 0; root < roots->most; root++) {
-        const hl_simd_bits has = has_root(roots, root);
-        const hl_simd s = hl_simd_load(roots->s[root]);
-        const hl_simd tail = hl_simd_exp(hl_simd_load(tails->logs[root]) - sums->log_unit);
-        const hl_simd density = -2 * hl_simd_load(tails->slopes[root]) * tail; /* in log s */
-        const hl_simd motion = only(has, hl_simd_load(roots->motion[root]) / hl_simd_abs(s));
-        const hl_simd sign = only(has, hl_simd_load(roots->signs[root]));
-        const hl_simd loss = density * hl_simd_lesser(motion, fastest);
-        probability += sign * tail;
-        length += sign * ((double)lines->rank * tail + density);
-        slope += density * hl_simd_lesser(motion, hl_broadcast(fastest_in_slope));
-        densities += density;
-        hl_simd_store(tails->losses[root], loss);
-        hl_simd_store(roots->s[root], only(HL_WHERE(loss > 0), s));
+    hl_simd sum = {0};
+    hl_simd squares = {0};
+    hl_simd plain_squares = {0};
+    EACH_VECTOR(v) {
+        const double mean_motion = sums->density > 0 ? -sums->slope / sums->density : 0;
+        const hl_simd fastest =
+            hl_broadcast(fastest_in_gradient * (mean_motion > 1 ? mean_motion : 1));
+        hl_simd probability = {0};
+        hl_simd length = {0};
+        hl_simd slope = {0};
+        hl_simd densities = {0};
+        for (size_t root = 0; hl_simd_any(has_root(roots, v, root)); root++) {
+            const hl_simd_bits has = has_root(roots, v, root);
+            const hl_simd s = load_at(v, roots->s[root]);
+            const hl_simd tail = hl_simd_exp(load_at(v, tails->logs[root]) - sums->log_unit);
+            const hl_simd density = -2 * load_at(v, tails->slopes[root]) * tail; /* in log s */
+            const hl_simd motion = only(has, load_at(v, roots->motion[root]) / hl_simd_abs(s));
+            const hl_simd sign = only(has, load_at(v, roots->signs[root]));
+            const hl_simd loss = density * hl_simd_lesser(motion, fastest);
+            probability += sign * tail;
+            length += sign * ((double)lines->rank * tail + density);
+            slope += density * hl_simd_lesser(motion, hl_broadcast(fastest_in_slope));
+            densities += density;
+            store_at(v, tails->losses[root], loss);
+            store_at(v, roots->s[root], only(HL_WHERE(loss > 0), s));
+        }
+        probability = hl_simd_greater(probability, hl_broadcast(0));
+        store_at(v, tails->probabilities, probability);
+        store_at(v, tails->lengths, length);
+        sum += probability;
+        squares += probability * probability;
+        plain_squares += probability * probability * load_at(v, tails->densities);
+        sums->slope -= hl_simd_sum(slope);
+        sums->density += hl_simd_sum(densities);
     }
-    probability = hl_simd_greater(probability, hl_broadcast(0));
-    hl_simd_store(tails->probabilities, probability);
-    hl_simd_store(tails->lengths, length);
-    sums->sum += hl_simd_sum(probability);
-    sums->squares += hl_simd_sum(probability * probability);
-    sums->plain_squares += hl_simd_sum(probability * probability * hl_simd_load(tails->densities));
-    sums->slope -= hl_simd_sum(slope);
-    sums->density += hl_simd_sum(densities);
-    add_moments(lines, probability / hl_simd_load(roots->a_ratio));
+    sums->sum += hl_simd_sum(sum);
+    sums->squares += hl_simd_sum(squares);
+    sums->plain_squares += hl_simd_sum(plain_squares);
+    add_moments(lines, roots, tails);
 }
 
-HL_KERNELS(hl_tail_kernels) = {find_tails, cross, add_tails};
+HL_KERNELS(hl_tail_kernels) = {look_up, find_tails, cross, add_tails};
