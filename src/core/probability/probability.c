@@ -195,8 +195,7 @@ static hetlab_status find_quantile(request *call, double alpha, hetlab_result *r
     double *critical = &result->value;
     bool singular = call->test->constant;
     if (!singular && hl_test_simulates(call->test, &call->job.settings)) {
-        return hl_simulated_quantile(&call->job, call->test, HL_FOR_QUERIES, alpha,
-                                     3 + (double)call->test->q, call->variances, result);
+        return hl_queried_quantile(&call->job, call->test, alpha, call->variances, result);
     }
     if (!singular) {
         HL_TRY(always_singular(call, &singular));

@@ -28,6 +28,7 @@ typedef struct relocation {
     size_t count;
     double scaled;  /* their scaled variance in all */
     double *others; /* the n variances that stay */
+    hl_split split;
     size_t places, rows[HL_MOST_PLACES];
 } relocation;
 
@@ -101,7 +102,7 @@ static hetlab_status put_at(const relocation *self, size_t row) {
 static hetlab_status glance_at(const relocation *self, size_t row, size_t lines, double *score) {
     HL_TRY(put_at(self, row));
     return hl_objective_glance(&self->general->objective, self->worker,
-                               self->general->set.problem.critical, lines, score);
+                               self->general->set.problem.critical, self->split, lines, score);
 }
 
 /* A fifth of the places go on to four times the lines, until at most one is left. */
@@ -127,6 +128,9 @@ hetlab_status hl_relocate(hl_general *self, size_t worker, hetlab_random *random
     const hl_evaluator *own = &self->objective.evaluators[worker];
     relocation move = {.general = self, .worker = worker, .others = self->scratches[worker].values};
     hl_normalise_scaled_variances(&self->set, point);
+    hl_point_expand(point, self->n, own->variances);
+    HL_TRY(hl_objective_choose_split(&self->objective, worker, self->set.problem.critical,
+                                     &move.split));
     choose_rows(&move, point, random);
     const double before = own->work;
     double score = 0;
@@ -141,31 +145,44 @@ hetlab_status hl_relocate(hl_general *self, size_t worker, hetlab_random *random
     return hl_point_gather(point, self->n, own->variances);
 }
 
-/* At random: some rows move elsewhere. Or on few rows: the one with the largest variance gives way
- * to the best partner of the others, which may be that row again or not; or the best partner of all
- * comes in; or some similar rows do. Or nothing changes. */
+/* A position in the point, by its variance. */
+static size_t draw_large_member(const hl_point *point, hetlab_random *random) {
+    size_t drawn = 0;
+    double total = 0;
+    for (size_t j = 0; j < point->size; j++) {
+        total += point->values[j];
+        drawn = hetlab_random_uniform(random) * total < point->values[j] ? j : drawn;
+    }
+    return drawn;
+}
+
+/* At random: some rows move elsewhere. Or on few rows: one with a large
+ * variance gives way to the best partner of the others, which may be that row again or not; or the
+ * best partner of all comes in; or some similar rows do. Or nothing changes. */
 hetlab_status hl_general_exchange(hl_active_set *set, size_t worker, hetlab_random *random,
-                                  hl_point *point) {
+                                  hl_point *point, bool *changed) {
     enum { REPLACE, CHALLENGE, ADD, ADD_NEAR = 4, STAY, CHOICES };
     hl_general *self = (hl_general *)set;
     const double budget = sqrt(set->problem.job->settings.effort) * set->problem.budget;
-    if (hl_can_relocate(self, point) && hetlab_random_uniform(random) < HL_RELOCATED_CLIMBS) {
+    *changed = hl_can_relocate(self, point) && hetlab_random_uniform(random) < HL_RELOCATED_CLIMBS;
+    if (*changed) {
         return hl_relocate(self, worker, random, HL_FINE_RELOCATION_WORK * budget, point);
     }
-    const uint64_t choice = hetlab_random_below(random, CHOICES);
-    if (self->candidates.count == 0 || point->size < 2 || point->size > HL_MOST_PARTNERED ||
-        choice == STAY) {
+    if (self->candidates.count == 0 || point->size < 2 || point->size > HL_MOST_PARTNERED) {
         return HETLAB_OK;
     }
-    if (choice == ADD_NEAR) {
-        return HL_USES(HL_NEAR_ROWS) ? hl_add_random_near_rows(self, worker, random, point)
-                                     : HETLAB_OK;
+    const uint64_t choice = hetlab_random_below(random, CHOICES);
+    if (choice == STAY || (choice == ADD_NEAR && !HL_USES(HL_NEAR_ROWS))) {
+        return HETLAB_OK;
     }
-    size_t largest = 0;
-    (void)hl_select_largest(point->size, point->values, 0, 1, &largest);
-    const size_t unwanted = choice == REPLACE ? point->indices[largest] : SIZE_MAX;
+    *changed = true;
+    if (choice == ADD_NEAR) {
+        return hl_add_random_near_rows(self, worker, random, point);
+    }
+    const size_t large = draw_large_member(point, random);
+    const size_t unwanted = choice == REPLACE ? point->indices[large] : SIZE_MAX;
     if (choice < ADD) {
-        hl_point_remove(point, largest);
+        hl_point_remove(point, large);
     }
     const hl_partner_search search = {
         &self->candidates,     &self->objective,        worker, random,

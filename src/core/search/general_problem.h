@@ -67,6 +67,6 @@ hetlab_status hl_general_start(hl_search_problem *problem, size_t worker, size_t
 hetlab_status hl_general_rival(hl_search_problem *problem, double alpha, size_t rank,
                                double *variances, bool *found);
 hetlab_status hl_general_exchange(hl_active_set *set, size_t worker, hetlab_random *random,
-                                  hl_point *point);
+                                  hl_point *point, bool *changed);
 
 #endif

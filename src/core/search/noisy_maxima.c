@@ -1,6 +1,5 @@
 /* Tells whether two simulated climbs ended at one maximum, and joins their results. */
 #include "search/active_set.h"
-#include "support/linear.h"
 #include "support/status.h"
 
 static double sum_of_powers(const hl_active_set *set, const hl_point *point, double power) {
@@ -34,9 +33,27 @@ bool hl_same_noisy_maximum(const hl_search_problem *problem, const hl_point *kno
     const double common = hl_affinity(set, known, point, true) /
                           sqrt(sum_of_powers(set, known, 0.5) * sum_of_powers(set, point, 0.5));
     return 1 - common <
-           HL_SAME_SIMULATED_MAXIMUM * (point->refined ? 1 : noise_factor(set, known, point));
+           HL_SAME_SIMULATED_MAXIMUM *
+               (point->refined ? 1 : fmin(HL_MOST_NOISE_FACTOR, noise_factor(set, known, point)));
 }
 
+/* Makes `mean` that of the two points on the first one's units, or on those of either. */
+static hetlab_status find_mean(const hl_active_set *set, const hl_point *first,
+                               const hl_point *second, bool united, hl_point *mean) {
+    double *values = set->climbers->scores;
+    hl_point_expand(first, set->units, values);
+    for (size_t j = 0; j < second->size; j++) {
+        double *value = &values[second->indices[j]];
+        *value = united       ? *value + second->values[j]
+                 : *value > 0 ? (*value + second->values[j]) / 2
+                              : 0;
+    }
+    HL_TRY(hl_point_gather(mean, set->units, values));
+    hl_normalise_scaled_variances(set, mean);
+    return HETLAB_OK;
+}
+
+/* Two sets of units that each do well can do badly together. */
 hetlab_status hl_average_noisy_maxima(hl_search_problem *problem, hl_point *known,
                                       hl_point *point) {
     const hl_active_set *set = (hl_active_set *)problem;
@@ -44,13 +61,19 @@ hetlab_status hl_average_noisy_maxima(hl_search_problem *problem, hl_point *know
         HL_AVERAGED_GAP * noise_factor(set, known, point)) {
         return HETLAB_OK;
     }
-    double *values = set->climbers->scores;
-    hl_point_expand(point, set->units, values);
-    for (size_t j = 0; j < known->size; j++) {
-        values[known->indices[j]] += known->values[j];
+    const double score = (point->score + known->score) / 2;
+    hl_point *mean = &set->climbers->spare;
+    mean->score = -INFINITY;
+    if (point->size > HL_FEWEST_UNITED) {
+        HL_TRY(find_mean(set, known, point, true, mean));
+        HL_TRY(problem->calls->score(problem, 0, mean, false));
     }
-    hl_scale(set->units, 0.5, values);
-    point->score = (point->score + known->score) / 2;
+    if (mean->score < score - HL_UNITED_GAP) {
+        const bool known_leads = known->score > point->score;
+        HL_TRY(
+            find_mean(set, known_leads ? known : point, known_leads ? point : known, false, mean));
+    }
+    mean->score = score;
     known->score = -INFINITY;
-    return hl_point_gather(point, set->units, values);
+    return hl_point_copy(point, mean);
 }

@@ -8,10 +8,6 @@
 #include "support/allocate.h"
 #include "support/status.h"
 
-/* Before a comparison, the proposal is fitted in so many rounds, on this share of its lines each.
- */
-enum { PILOT_ROUNDS = 3, PILOT_DIVISOR = 16 };
-
 hetlab_status hl_objective_start(hl_objective *objective, hetlab_test *test, const hl_job *job) {
     *objective =
         (hl_objective){.test = test,
@@ -29,7 +25,6 @@ hetlab_status hl_objective_start(hl_objective *objective, hetlab_test *test, con
         hl_evaluator *own = &objective->evaluators[worker];
         HL_TRY(objective->simulated ? hl_lines_start(&own->lines, &objective->frame)
                                     : hl_exact_start(&own->exact, form, job));
-        own->lines.rough = true;
         own->variances = hl_doubles(5, test->n);
         if (own->variances == NULL) {
             return HETLAB_OUT_OF_MEMORY;
@@ -84,8 +79,7 @@ void hl_objective_seed(hl_objective *objective, size_t worker, hetlab_random *ra
     hl_evaluator *own = &objective->evaluators[worker];
     own->random = hetlab_random_stream(hetlab_random_bits(random), 0);
     hl_lines_forget(&own->lines);
-    own->line_factor = 1;
-    own->fewest_lines = 0;
+    own->piloted = false;
     memset(own->controls, 0, 2 * objective->test->n * sizeof *own->controls);
 }
 
@@ -96,8 +90,9 @@ static size_t line_count(const hl_objective *objective, double cost, double want
 
 static hetlab_status load_lines(const hl_objective *objective, hl_evaluator *own, double critical) {
     own->evaluations++;
+    own->lines.rough = !objective->problem->settling;
     HL_TRY(hl_lines_load(&own->lines, own->variances, critical));
-    own->work += own->lines.sampler.load_cost + HL_LINES_PER_LOAD * hl_lines_cost(&own->lines);
+    own->work += own->lines.sampler.load_cost + hl_lines_arranging_cost(&own->lines);
     return hl_job_cancelled(objective->job) ? HETLAB_CANCELLED : HETLAB_OK;
 }
 
@@ -129,19 +124,51 @@ static hl_line_sums integrate(hl_evaluator *own, double critical, hl_line_range 
     return sums;
 }
 
+static void run_pilot(hl_evaluator *own, double critical, size_t count, hetlab_random *keys) {
+    hl_pilot pilot = {critical, .count = count};
+    while (hl_lines_pilot(&own->lines, &pilot, hetlab_random_bits(keys))) {
+    }
+    own->work += pilot.work;
+}
+
 static double row_factor(const hl_evaluator *own) {
     return 1 + (double)own->lines.sampler.drawn / HL_ROWS_PER_DOUBLING;
 }
 
-static size_t step_lines(const hl_objective *objective, const hl_evaluator *own, bool fine) {
-    const double cost = hl_lines_cost(&own->lines);
-    if (!fine) {
-        return line_count(objective, cost, HL_COARSE_STEP_LINES, HL_COARSE_STEP_SHARE);
-    }
+/* A fine climb's lines can come to vary more than they did at its start, as rows enter. */
+static double line_variance(const hl_evaluator *own) {
+    return fmax(own->variance, own->lines.records[own->lines.split].variance);
+}
+
+/* Noise costs a score about the variance of a line over their number, and the critical value that
+ * over the elasticity. */
+static double line_factor(const hl_objective *objective, const hl_evaluator *own) {
+    const double most = hl_lines_cost(&own->lines) < HL_COSTLY_LINE ? HL_MOST_LINE_FACTOR : 0;
+    const double wanted =
+        own->elasticity > 0 ? own->row_factor * line_variance(own) / own->elasticity : INFINITY;
+    const double granted = fmin(wanted, fmin(sqrt(most * wanted), HL_NOISY_LINE_FACTOR * most));
+    return objective->problem->line_factor * fmax(HL_LEAST_LINE_FACTOR, granted);
+}
+
+/* The lines of a fine step, or of so many steps, where the usual ones are these. */
+static size_t fine_lines(const hl_objective *objective, const hl_evaluator *own, double usual,
+                         double share, double steps) {
+    const double factor = line_factor(objective, own);
     const size_t count =
-        line_count(objective, cost, own->line_factor * HL_FINE_STEP_LINES * row_factor(own),
-                   own->line_factor * HL_FINE_STEP_SHARE);
-    return count > own->fewest_lines ? count : own->fewest_lines;
+        line_count(objective, hl_lines_cost(&own->lines), factor * usual, factor * share);
+    const size_t fewest = (size_t)steps * hl_line_count(1,
+                                                        fmin(1, objective->job->settings.effort) *
+                                                            HL_LINES_PER_VARIANCE *
+                                                            fmin(own->variance, HL_MOST_VARIANCE),
+                                                        INFINITY);
+    return count > fewest ? count : fewest;
+}
+
+static size_t step_lines(const hl_objective *objective, const hl_evaluator *own, bool fine) {
+    return fine ? fine_lines(objective, own, HL_FINE_STEP_LINES * row_factor(own),
+                             HL_FINE_STEP_SHARE, 1)
+                : line_count(objective, hl_lines_cost(&own->lines), HL_COARSE_STEP_LINES,
+                             HL_COARSE_STEP_SHARE);
 }
 
 hetlab_status hl_objective_evaluate(hl_objective *objective, size_t worker, double critical,
@@ -157,6 +184,10 @@ hetlab_status hl_objective_evaluate(hl_objective *objective, size_t worker, doub
                                  step_lines(objective, own, fine)};
     const hl_line_sums sums = integrate(own, critical, range, own->gradient);
     *score = hl_line_sums_log(&sums);
+    if (sums.sum == 0 && own->lines.far && own->lines.saddle.evidence == 0 && !own->piloted) {
+        own->piloted = true;
+        run_pilot(own, critical, range.count, &own->random);
+    }
     return HETLAB_OK;
 }
 
@@ -176,20 +207,33 @@ hetlab_status hl_objective_screen(hl_objective *objective, size_t worker, double
                            own->squares);
 }
 
-static hl_line_sums on_common_lines(const hl_objective *objective, hl_evaluator *own,
-                                    double critical, double wanted, double share, size_t fewest) {
+/* Runs a pilot of at most so many lines a round. Returns the key of the lines that are to follow.
+ */
+static uint64_t run_common_pilot(const hl_objective *objective, hl_evaluator *own, double critical,
+                                 double wanted) {
     hetlab_random keys = hetlab_random_stream(objective->job->settings.seed,
                                               hl_stream(HL_FOR_CLIMBS, objective->problem->stage));
-    hl_lines_forget(&own->lines);
-    hl_lines_arrange(&own->lines);
-    const size_t pilot = line_count(objective, hl_lines_cost(&own->lines), wanted / PILOT_DIVISOR,
-                                    share / PILOT_DIVISOR);
-    for (int round = 0; round < PILOT_ROUNDS; round++) {
-        (void)integrate(own, critical, (hl_line_range){hetlab_random_bits(&keys), 0, pilot}, NULL);
-    }
-    const size_t count = line_count(objective, hl_lines_cost(&own->lines), wanted, share);
-    const hl_line_range range = {hetlab_random_bits(&keys), 0, count > fewest ? count : fewest};
-    return integrate(own, critical, range, NULL);
+    const uint64_t key = hetlab_random_bits(&keys);
+    const double share = wanted * HL_COARSE_SHARE / HL_COARSE_LINES;
+    run_pilot(own, critical, line_count(objective, hl_lines_cost(&own->lines), wanted, share),
+              &keys);
+    return key;
+}
+
+/* On that part of the lines of a coarse score. */
+static hl_line_sums coarsely(const hl_objective *objective, hl_evaluator *own, double critical,
+                             double pilot_lines, double part) {
+    const uint64_t key = run_common_pilot(objective, own, critical, pilot_lines);
+    const size_t count = line_count(objective, hl_lines_cost(&own->lines), part * HL_COARSE_LINES,
+                                    part * HL_COARSE_SHARE);
+    return integrate(own, critical, (hl_line_range){key, 0, count}, NULL);
+}
+
+static hl_line_sums finely(const hl_objective *objective, hl_evaluator *own, double critical) {
+    const uint64_t key = run_common_pilot(objective, own, critical, HL_FINE_PILOT_LINES);
+    const size_t count =
+        fine_lines(objective, own, HL_FINE_LINES, HL_FINE_SHARE, HL_STEPS_PER_SCORE);
+    return integrate(own, critical, (hl_line_range){key, 0, count}, NULL);
 }
 
 hetlab_status hl_objective_compare(hl_objective *objective, size_t worker, double critical,
@@ -204,19 +248,17 @@ hetlab_status hl_objective_compare(hl_objective *objective, size_t worker, doubl
         *score = -INFINITY;
         return HETLAB_OK;
     }
-    const hl_line_sums sums =
-        fine ? on_common_lines(objective, own, critical, own->line_factor * HL_FINE_LINES,
-                               own->line_factor * HL_FINE_SHARE,
-                               HL_STEPS_PER_SCORE * own->fewest_lines)
-             : on_common_lines(objective, own, critical, HL_COARSE_LINES, HL_COARSE_SHARE, 0);
+    const hl_line_sums sums = fine ? finely(objective, own, critical)
+                                   : coarsely(objective, own, critical, HL_COARSE_PILOT_LINES, 1);
     *score = fmin(0, hl_line_sums_log(&sums));
     return HETLAB_OK;
 }
 
 hetlab_status hl_objective_glance(hl_objective *objective, size_t worker, double critical,
-                                  size_t count, double *score) {
+                                  hl_split split, size_t count, double *score) {
     hl_evaluator *own = &objective->evaluators[worker];
     hl_lines_forget(&own->lines);
+    own->lines.preferred = split;
     HL_TRY(load_lines(objective, own, critical));
     const hl_line_range range = {objective->job->settings.seed + count, 0, count};
     const hl_line_sums sums = integrate(own, critical, range, NULL);
@@ -224,33 +266,31 @@ hetlab_status hl_objective_glance(hl_objective *objective, size_t worker, double
     return HETLAB_OK;
 }
 
-static hl_line_sums roughly(const hl_objective *objective, hl_evaluator *own, double critical) {
-    return on_common_lines(objective, own, critical, HL_COARSE_LINES / 2.0, HL_COARSE_SHARE / 2, 0);
+hetlab_status hl_objective_choose_split(hl_objective *objective, size_t worker, double critical,
+                                        hl_split *split) {
+    hl_evaluator *own = &objective->evaluators[worker];
+    hl_lines_forget(&own->lines);
+    HL_TRY(load_lines(objective, own, critical));
+    (void)run_common_pilot(objective, own, critical, HL_FINE_PILOT_LINES);
+    *split = hl_lines_choose(&own->lines);
+    *split = *split == HL_BY_SADDLE ? HL_SPLITS : *split;
+    return HETLAB_OK;
 }
 
-/* Noise costs a score about the variance of a line over their number, and the critical value that
- * over the elasticity. */
 hetlab_status hl_objective_pace(hl_objective *objective, size_t worker, double critical) {
     hl_evaluator *own = &objective->evaluators[worker];
     HL_TRY(load_lines(objective, own, critical));
-    const hl_line_sums sums = roughly(objective, own, critical);
-    const double variance =
-        sums.sum > 0 ? sums.count * sums.squares / (sums.sum * sums.sum) - 1 : INFINITY;
-    const double loss = sums.slope < 0 ? variance * sums.sum / -sums.slope : INFINITY;
-    const double most = hl_lines_cost(&own->lines) < HL_COSTLY_LINE ? HL_MOST_LINE_FACTOR : 0;
-    const double wanted = row_factor(own) * loss;
-    const double granted = fmin(wanted, fmin(sqrt(most * wanted), HL_NOISY_LINE_FACTOR * most));
-    own->line_factor = objective->problem->line_factor * fmax(HL_LEAST_LINE_FACTOR, granted);
-    own->fewest_lines = hl_line_count(1,
-                                      fmin(1, objective->job->settings.effort) *
-                                          HL_LINES_PER_VARIANCE * fmin(variance, HL_MOST_VARIANCE),
-                                      INFINITY);
+    const hl_line_sums sums = coarsely(objective, own, critical, HL_FINE_PILOT_LINES, 0.5);
+    own->variance = sums.sum > 0 ? sums.count * sums.squares / (sums.sum * sums.sum) - 1 : INFINITY;
+    own->elasticity = sums.slope < 0 ? -sums.slope / sums.sum : 0;
+    own->row_factor = row_factor(own);
     return HETLAB_OK;
 }
 
 static hetlab_status tail(void *context, double critical, double *log_probability) {
     const hl_objective *objective = context;
-    const hl_line_sums sums = roughly(objective, objective->evaluators, critical);
+    const hl_line_sums sums =
+        coarsely(objective, objective->evaluators, critical, HL_FINE_PILOT_LINES, 0.5);
     *log_probability = fmin(0, hl_line_sums_log(&sums));
     return hl_job_cancelled(objective->job) ? HETLAB_CANCELLED : HETLAB_OK;
 }

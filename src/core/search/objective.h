@@ -13,8 +13,10 @@ typedef struct hl_evaluator {
     hetlab_random random; /* of the climb that is under way */
     double work;
     size_t evaluations;
-    double line_factor;  /* on the lines of that climb, if it is a fine one */
-    size_t fewest_lines; /* of its steps */
+    /* At the start of that climb, if it is a fine one: the variance of a line over the squared
+     * probability, the elasticity of that in C, and a factor for the number of rows. */
+    double variance, elasticity, row_factor;
+    bool piloted;        /* whether they have had to look for rejections */
     double *variances;   /* n of them, for the caller to fill */
     double *gradient;    /* in them */
     double *squares;     /* of hl_entry_slopes */
@@ -56,7 +58,11 @@ hetlab_status hl_objective_pace(hl_objective *objective, size_t worker, double c
 
 /* A score from so many lines, which are the same in every call. */
 hetlab_status hl_objective_glance(hl_objective *objective, size_t worker, double critical,
-                                  size_t count, double *score);
+                                  hl_split split, size_t count, double *score);
+
+/* The split for those lines that suits variances like the evaluator's, or HL_SPLITS for any. */
+hetlab_status hl_objective_choose_split(hl_objective *objective, size_t worker, double critical,
+                                        hl_split *split);
 
 /* Simulates hl_entry_slopes into the evaluator's gradient and squares, if that can be afforded. */
 hetlab_status hl_objective_screen(hl_objective *objective, size_t worker, double critical,

@@ -113,7 +113,8 @@ static hetlab_status climb_stage(hl_search_state *state, const hl_schedule *plan
                                  size_t climbs, double *gain) {
     hl_search_problem *problem = state->problem;
     HL_TRY(hl_follow_quantile(state));
-    problem->line_factor = hl_between(plan->first_factor, plan->last_factor, done);
+    problem->line_factor =
+        done == 1 ? plan->settling_factor : hl_between(plan->first_factor, plan->last_factor, done);
     problem->settling = done == 1;
     problem->stage++;
     HL_TRY(hl_climb_again(state, state->maxima->count > 0 ? climbs : 0, true));
@@ -133,7 +134,10 @@ static hetlab_status refine_noisily(hl_search_state *state) {
     const int last = (int)fmax(plan.stages > 1,
                                round(plan.stages * pow(problem->job->settings.effort, 0.25)) - 1);
     const double earlier_work = hl_total_tally(problem).work;
-    const double most_work = fmin(HL_MOST_FINE_WORK, HL_FINE_FACTOR * problem->budget);
+    const bool quick =
+        hl_is_thorough(state) && problem->budget <= HL_EXPLORING_FACTOR * HL_SIMULATED_BUDGET;
+    const double factor = quick ? HL_QUICK_FINE_FACTOR : HL_FINE_FACTOR;
+    const double most_work = fmin(HL_MOST_FINE_WORK, factor * problem->budget);
     const double most_pairs = (double)hl_affordable_climbs(state, 2, HL_KEPT_MAXIMA) / 2;
     double idle = 0; /* climbs for each maximum since the last gain */
     double gain = 0;
@@ -154,8 +158,10 @@ static hetlab_status refine_noisily(hl_search_state *state) {
             break;
         }
         idle = gain < HL_WORTHWHILE_GAIN ? idle + (double)climbs / (double)state->maxima->count : 0;
+        const double patience =
+            fmax(problem->patience, hl_best_is_sparse(state) ? HL_SPARSE_PATIENCE : 0);
         const bool enough =
-            spent > 1 || (hl_is_thorough(state) && idle >= problem->patience * sqrt(state->effort));
+            spent > 1 || (hl_is_thorough(state) && idle >= patience * sqrt(state->effort));
         const bool again = stage > 0 && gain > HL_WORTHWHILE_GAIN && hl_best_is_sparse(state);
         stage = stage == last ? last + 1 : enough ? last : stage + !again;
     }

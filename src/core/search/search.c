@@ -22,8 +22,11 @@ static double starts_wanted(const hl_search_state *state) {
         wanted = fmax(wanted + HL_STARTS_PER_RIVAL * rivals,
                       HL_CONVINCING_HITS * (double)state->starts / (best_hits(state) + 0.25));
     }
+    /* Noisy climbs on many units never agree, and more of them would not help. */
+    const bool vague = state->problem->simulated && state->maxima->count > 0 &&
+                       state->maxima->points->size > HL_MOST_SCALED;
     return fmax((double)state->problem->fewest_starts,
-                state->effort * fmin(HL_MOST_STARTS, wanted));
+                state->effort * fmin(vague ? HL_SIMULATED_STARTS : HL_MOST_STARTS, wanted));
 }
 
 /* The family that is furthest behind its share of the work, once it has had its planned turns. */

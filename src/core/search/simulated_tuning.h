@@ -40,6 +40,10 @@
 #define HL_FINE_LINES 32768
 #define HL_FINE_SHARE 0.06
 
+/* The lines of a round of the pilot before a score. A wrong split would cost a fine climb more. */
+#define HL_COARSE_PILOT_LINES 64
+#define HL_FINE_PILOT_LINES 128
+
 /* Noise costs each variance about the same, so a fine step takes more lines with more rows. */
 #define HL_ROWS_PER_DOUBLING 20
 
@@ -75,44 +79,57 @@
 /* A coarse climb gives up this far behind after its first round, and nearer after later ones. */
 #define HL_HOPELESS_SIMULATED_GAP 1.0
 
+/* A fine one gives up if a move has cost this much. */
+#define HL_FAILED_MOVE_GAP 0.3
+
 /* Neighbours of a larger maximum differ from it by less than the noise of a coarse climb. */
 #define HL_MOST_SIMULATED_EXPLORED 24
 
 /* Climbs ended at one maximum if their affinity falls short of 1 by less than this. For coarse
- * ones that grows with the root of their units, beyond the second number. */
+ * ones that grows with the root of their units, beyond the second number and up to the third
+ * factor. Any more would merge all maxima on hundreds of rows. */
 #define HL_SAME_SIMULATED_MAXIMUM 0.1
 #define HL_STEADY_UNITS 3
+#define HL_MOST_NOISE_FACTOR 2.5
 
 /* Fine ones are then averaged, if their scores differ by less than this at a line factor of 1,
  * which grows likewise. The mean of two that differ more can lie in the valley between two maxima.
  */
 #define HL_AVERAGED_GAP 0.01
 
+/* On more than so many units the mean takes in those that only one of them has, unless a coarse
+ * score is then this much lower. */
+#define HL_FEWEST_UNITED 32
+#define HL_UNITED_GAP 0.015
+
 /* The stages of fine climbs at effort 1; the pairs of climbs in the first, and the share of them
- * that goes on to each next one; and the line factors of the first and the last. */
+ * that goes on to each next one; the line factors from which and towards which they grow; and that
+ * of the last stage, which only settles. */
 typedef struct hl_schedule {
-    double stages, pairs, survival, first_factor, last_factor;
+    double stages, pairs, survival, first_factor, last_factor, settling_factor;
 } hl_schedule;
 
 /* For a size that follows a critical value, or is this large, with a worst case on many units. And
  * for one that has little left to gain. */
 #define HL_LARGE_SIZE 0.3
 #define HL_NEARLY_ONE 0.8
-#define HL_SETTLING_SCHEDULE ((hl_schedule){1, 1, 0.5, 0.6, 1})
+#define HL_SETTLING_SCHEDULE ((hl_schedule){1, 1, 0.5, 1, 1, 1})
 
 /* For such a size with any other, or where maxima cannot be told apart. */
-#define HL_BRIEF_SCHEDULE ((hl_schedule){3.6, 2, 0.5, 0.6, 1})
+#define HL_BRIEF_SCHEDULE ((hl_schedule){3.6, 2, 0.5, 0.6, 1, 1})
 
 /* For another size. */
-#define HL_SIZE_SCHEDULE ((hl_schedule){7, 4, 0.5, 0.12, 0.7})
+#define HL_SIZE_SCHEDULE ((hl_schedule){7, 4, 0.5, 0.12, 0.7, 0.7})
 
 /* For a critical value, with the best maximum on many units or on few. */
-#define HL_DENSE_SCHEDULE ((hl_schedule){7, 4, 0.5, 0.12, 2})
-#define HL_SPARSE_SCHEDULE ((hl_schedule){10, 6, 0.71, 0.12, 2})
+#define HL_DENSE_SCHEDULE ((hl_schedule){7, 4, 0.5, 0.12, 2, 2})
+#define HL_SPARSE_SCHEDULE ((hl_schedule){9, 8.4, 0.71, 0.12, 0.8, 1.4})
 
 /* Once the fine climbs have taken this multiple of the starts' work, or that much, which is some
- * four seconds, the next stage is the last. */
+ * four seconds, the next stage is the last. Up to three restrictions on a small design get the
+ * second multiple, since such a report should take about a second. */
 #define HL_FINE_FACTOR 3
+#define HL_QUICK_FINE_FACTOR 1.6
 #define HL_MOST_FINE_WORK 1.2e11
 
 /* So it is when each maximum has had this many climbs, times the root of n and the work factor of
@@ -120,6 +137,9 @@ typedef struct hl_schedule {
  * sparse. */
 #define HL_PATIENCE 1.2
 #define HL_WORTHWHILE_GAIN 0.008
+
+/* A sparse one gets at least so many, since about one move in ten finds better small rows. */
+#define HL_SPARSE_PATIENCE 30
 
 /* Beside a best maximum on more units than this, only the next best is climbed. */
 #define HL_MOST_RIVALLED 512
@@ -333,9 +353,9 @@ enum { HL_FEWEST_NEAR_ROWS = 4, HL_MOST_NEAR_ROWS = 16 };
 /* The most rows that move, the most places that are tried, and the first lines of each. */
 enum { HL_MOST_RELOCATED = 64, HL_MOST_PLACES = 128, HL_PLACE_LINES = 64 };
 
-/* A row is drawn by this power of its scaled variance. It moves alone, and it is copied, with these
- * chances. */
-#define HL_ORIGIN_POWER 0.7
+/* A row is drawn by this power of its scaled variance, since the small are more often wrong. It
+ * moves alone, and it is copied, with these chances. */
+#define HL_ORIGIN_POWER 0.3
 #define HL_ALONE_SHARE 0.25
 #define HL_COPIED_SHARE 0.45
 

@@ -194,23 +194,43 @@ static hetlab_status score(const hl_climb *climb) {
 }
 
 /* Entrants lead a climb away from a narrow maximum, and a noisy one may not find its way back. So a
- * point is first climbed on its own units, and stays there unless the entrants do better. */
+ * new point is first climbed on its own units, and stays there unless the entrants do better. */
+static hetlab_status climb_alone(hl_climb *climb, hetlab_random *random, hl_point *alone) {
+    hl_point *point = climb->point;
+    HL_TRY(climb_round(climb, point->size, true));
+    if (!hopeless(climb, 1)) {
+        HL_TRY(score(climb));
+        return hl_point_copy(alone, point);
+    }
+    if (hopeless(climb, 0) && hetlab_random_uniform(random) > HL_PERSISTENT_SHARE) {
+        point->size = 0;
+    }
+    return HETLAB_OK;
+}
+
+/* The same after a move from a maximum, if there is one. */
+static hetlab_status try_move(hl_climb *climb, hetlab_random *random, hl_point *alone) {
+    hl_point *point = climb->point;
+    const double least = point->score - HL_FAILED_MOVE_GAP * hl_depth(point->score);
+    bool changed = false;
+    HL_TRY(climb->set->calls->exchange(climb->set, climb->worker, random, point, &changed));
+    if (!changed) {
+        return HETLAB_OK;
+    }
+    HL_TRY(climb_round(climb, point->size, true));
+    point->size = point->score > least ? point->size : 0;
+    HL_TRY(score(climb));
+    return hl_point_copy(alone, point);
+}
+
 static hetlab_status climb_and_grow(hl_climb *climb, const hl_point *promising,
                                     hetlab_random *random) {
     hl_point *point = climb->point;
     hl_point *alone = &climb->set->climbers[climb->worker].spare;
     alone->size = 0;
-    HL_TRY(climb->fine ? climb->set->calls->exchange(climb->set, climb->worker, random, point)
-                       : HETLAB_OK);
-    if (climb->fine || point->size <= HL_FEW_UNITS) {
-        HL_TRY(climb_round(climb, point->size, true));
-        if (!hopeless(climb, 1)) {
-            HL_TRY(score(climb));
-            HL_TRY(hl_point_copy(alone, point));
-        } else if (hopeless(climb, 0) && hetlab_random_uniform(random) > HL_PERSISTENT_SHARE) {
-            point->size = 0;
-        }
-    }
+    HL_TRY(climb->fine                   ? try_move(climb, random, alone)
+           : point->size <= HL_FEW_UNITS ? climb_alone(climb, random, alone)
+                                         : HETLAB_OK);
     HL_TRY(grow(climb, promising, random));
     HL_TRY(score(climb));
     return alone->size > 0 && alone->score > point->score ? hl_point_copy(point, alone) : HETLAB_OK;

@@ -60,6 +60,7 @@ static hetlab_status find_floor(hl_question *call, double *critical) {
     const hetlab_status status =
         hl_question_assess(call, call->worst.alpha, first_guess(call), call->variances, &plain);
     call->job.settings.std_error = target;
+    call->plain_bound = plain.value + 5 * plain.std_error;
     *critical = fmax(*critical, plain.value - 3 * plain.std_error);
     return status;
 }
@@ -121,10 +122,23 @@ static hetlab_status respect_equal_variances(hl_question *call) {
     for (size_t i = 0; i < call->test->n; i++) {
         call->scratch[i] = 1 / (double)call->test->n;
     }
-    return call->simulated && call->test->model.kind != HL_PARAMETRIC &&
-                   !hl_question_scratch_is_own(call)
-               ? take_if_higher(call)
-               : HETLAB_OK;
+    if (!call->simulated || call->test->model.kind == HL_PARAMETRIC ||
+        hl_question_scratch_is_own(call)) {
+        return HETLAB_OK;
+    }
+    if (call->worst.alpha == 0) {
+        return take_if_higher(call);
+    }
+    hetlab_result *result = &call->worst.result;
+    hetlab_result equal = *result;
+    HL_TRY(result->value < call->plain_bound
+               ? hl_question_assess(call, call->worst.alpha, result->value, call->scratch, &equal)
+               : HETLAB_OK);
+    if (equal.value > result->value) {
+        *result = equal;
+        memcpy(call->variances, call->scratch, call->test->n * sizeof *call->variances);
+    }
+    return HETLAB_OK;
 }
 
 static hetlab_status assess(hl_question *call) {

@@ -42,10 +42,22 @@ hetlab_status hl_question_challenge(hl_question *question, const double *varianc
     return HETLAB_OK;
 }
 
+/* A critical value is then the very quantile that a user gets for them, and so never below it. */
+static bool are_equal(size_t n, const double *variances) {
+    size_t i = 1;
+    while (i < n && variances[i] == variances[0]) {
+        i++;
+    }
+    return i == n;
+}
+
 hetlab_status hl_question_assess(hl_question *question, double alpha, double critical,
                                  const double *variances, hetlab_result *result) {
     if (question->simulated) {
         const hl_job job = silent(question);
+        if (alpha > 0 && are_equal(question->test->n, variances)) {
+            return hl_queried_quantile(&job, question->test, alpha, variances, result);
+        }
         return alpha > 0 ? hl_simulated_quantile(&job, question->test, HL_FOR_REPORTS, alpha,
                                                  critical, variances, result)
                          : hl_simulated_size(&job, question->test, HL_FOR_REPORTS, critical,

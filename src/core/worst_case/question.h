@@ -16,6 +16,7 @@ typedef struct hl_question {
     hl_worst_case worst; /* the question, and the answer so far */
     double *variances;   /* the worst case so far */
     double *scratch;     /* room for n variances, or a member of the model */
+    double plain_bound;  /* above the quantile of the plainest member, if that was estimated */
     hl_exact exact;
 } hl_question;
 

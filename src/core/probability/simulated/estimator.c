@@ -5,9 +5,8 @@
 #include "hetlab_support.h"
 #include "support/status.h"
 
-/* The proposal is fitted in so many rounds of pilot lines. A round with no rejection counts less.
- */
-enum { PILOT_ROUNDS = 5, PILOT_LINES = 512 };
+/* In each round of the pilot. */
+enum { PILOT_LINES = 512 };
 
 /* Relative, from the roots and the F tails. On two rows all lines are the same, and it is all. */
 static const double line_error = 1e-6;
@@ -56,15 +55,12 @@ static size_t pilot_lines(const hl_estimator *self) {
 
 hetlab_status hl_estimator_fit(hl_estimator *self) {
     hl_lines *first = self->workers;
-    hl_lines_forget(first);
-    hl_lines_arrange(first);
-    for (size_t round = 0; round < PILOT_ROUNDS; round++) {
-        const hl_line_range range = {hl_estimator_key(self, HL_SEQUENCES + round), 0,
-                                     pilot_lines(self)};
-        const hl_line_sums sums = hl_lines_integrate(first, self->critical, range, NULL);
-        hl_lines_adapt(first, &sums);
+    hl_pilot pilot = {self->critical, .count = pilot_lines(self)};
+    for (size_t round = 0;
+         hl_lines_pilot(first, &pilot, hl_estimator_key(self, HL_SEQUENCES + round)); round++) {
         HL_TRY(hl_job_cancelled(self->job) ? HETLAB_CANCELLED : HETLAB_OK);
     }
+    hl_lines_arrange(first);
     for (int worker = 1; worker < self->job->settings.threads; worker++) {
         hl_lines_imitate(&self->workers[worker], first);
     }

@@ -14,6 +14,10 @@ static void draw_a(const hl_lines *lines, const workspace *w, hl_line_roots *roo
     multiply(rows_of(lines->to_coordinates, w->p + w->q, w->r, w->q), w->a, w->coordinates[A]);
 }
 
+HL_INLINE hl_simd_bits is_plain(size_t v) {
+    return HL_WHERE(hl_simd_places() + (double)(v * HL_LANES) < (double)HL_PLAIN_LINES);
+}
+
 /* Over the rows so far: the squares of their draws before and after they were shrunk, and the
  * product of the factors. */
 typedef struct shrinkage {
@@ -25,10 +29,6 @@ typedef struct shrinkage {
  * density is theirs. They are bounded so that a chunk's product stays in range. */
 HL_INLINE void shrink_chunk(const hl_lines *lines, const workspace *w, size_t top, size_t v,
                             bool some_plain, shrinkage *sums) {
-    hl_simd_bits plain = {0};
-    for (size_t lane = 0; lane < HL_LANES && some_plain; lane++) {
-        plain[lane] = v * HL_LANES + lane < HL_PLAIN_LINES ? -1 : 0;
-    }
     const size_t count = chunk_size(top, w->drawn);
     const size_t stride = w->q + 1;
     const double *tilts = lines->directions + top * stride + w->q;
@@ -42,7 +42,7 @@ HL_INLINE void shrink_chunk(const hl_lines *lines, const workspace *w, size_t to
             1 + tilts[j * stride] * along[j].v[v] * along[j].v[v], hl_broadcast(1e24)));
         hl_simd unshrunk = errors[j].v[v];
         if (some_plain) {
-            unshrunk = hl_simd_choose(plain, unshrunk / factor, unshrunk);
+            unshrunk = hl_simd_choose(is_plain(v), unshrunk / factor, unshrunk);
         }
         const hl_simd error = errors[j].v[v] = unshrunk * factor;
         product *= factor;
@@ -88,15 +88,41 @@ static void shrink(const hl_lines *lines, const workspace *w, double critical, h
     }
 }
 
+/* Gives e the precision LL', apart from the plain lines. Writes the squares of L'e, and returns the
+ * logarithm of L's determinant. */
+static double correlate(const hl_lines *lines, const workspace *w, batch *squares) {
+    hl_product determinant = hl_product_one();
+    for (size_t i = w->drawn; i-- > 0;) {
+        const double *pivot = lines->factor + i * (w->drawn + 1);
+        batch *error = w->errors[E] + i;
+        batch later;
+        combine((sequence){pivot + w->drawn, w->drawn - i - 1, w->drawn, 0}, error + 1, false,
+                &later);
+        EACH_VECTOR(v) {
+            hl_simd draw = error->v[v];
+            hl_simd solved = (draw - later.v[v]) * (1 / *pivot);
+            if (v * HL_LANES < HL_PLAIN_LINES) {
+                solved = hl_simd_choose(is_plain(v), draw, solved);
+                draw = later.v[v] + *pivot * solved;
+            }
+            error->v[v] = solved;
+            squares->v[v] += draw * draw;
+        }
+        determinant = hl_product_times(determinant, hl_broadcast(*pivot));
+    }
+    return log(determinant.mantissa[0]) + M_LN2 * (double)(int64_t)determinant.exponent[0];
+}
+
 /* Makes the draws a unit vector outside a's directions, and gives both parts their deviations. */
 static void draw_e(const hl_lines *lines, const workspace *w, double critical,
                    hl_line_roots *roots) {
     batch scale;
+    batch draws = {0};
+    const double log_determinant = lines->correlated ? correlate(lines, w, &draws) : 0;
     if (lines->shrinking) {
         shrink(lines, w, critical, roots, &scale);
     } else {
         EACH_VECTOR(v) {
-            store_at(v, roots->log_density, hl_broadcast(0));
             scale.v[v] = dot_at(v, w->drawn, w->errors[E], w->errors[E]);
         }
     }
@@ -104,9 +130,14 @@ static void draw_e(const hl_lines *lines, const workspace *w, double critical,
     clear(w->r, inside);
     add_transposed(rows_of(lines->directions, w->drawn, w->r, w->q + 1), w->errors[E], inside);
     EACH_VECTOR(v) {
-        const hl_simd left = hl_simd_greater(scale.v[v] - dot_at(v, w->r, inside, inside),
-                                             1e-16 * scale.v[v] + 1e-300);
+        const hl_simd lost = dot_at(v, w->r, inside, inside);
+        const hl_simd left = hl_simd_greater(scale.v[v] - lost, 1e-16 * scale.v[v] + 1e-300);
         scale.v[v] = (double)(w->drawn > w->r) / hl_simd_sqrt(left);
+        if (lines->correlated) { /* the precision is the identity on a's directions */
+            const hl_simd ratio = hl_simd_greater((draws.v[v] - lost) / left, hl_broadcast(1e-16));
+            store_at(v, roots->log_density,
+                     log_determinant - (double)(w->drawn - w->r) / 2 * hl_simd_log(ratio));
+        }
     }
     for (size_t j = 0; j < w->drawn; j++) {
         const sequence direction = {lines->directions + j * (w->q + 1), w->r, 1, 0};

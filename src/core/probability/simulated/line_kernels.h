@@ -48,7 +48,6 @@ typedef struct hl_line_tails {
      * in log F; and the probability that is lost there as log C rises. */
     hl_per_line logs[HL_MOST_ROOTS], slopes[HL_MOST_ROOTS], losses[HL_MOST_ROOTS];
     hl_per_line log_weights;
-    hl_per_line densities; /* of each line's e, beside a plain one */
     /* Each line's integrals over its rejections: of 1, of the squared length of the errors' part in
      * a, and of that length times the signed one in e. */
     hl_per_line probabilities, lengths, products;

@@ -1,12 +1,16 @@
-/* The two ways to split the errors into the parts a and e of a line.
+/* The ways to split the errors into the parts a and e of a line.
  *
  * Usually a spans the directions that move the estimate. But where a few rows have nearly all the
  * variance, they lie in those directions, and T hardly changes along e. Then a can be made of the
- * largest rows instead, which leaves the others to e. */
+ * largest rows instead, which leaves the others to e. And where a rejection needs two large errors
+ * to be nearly equal, a line meets it only if one of them is in a and the other in e. */
 #include <string.h>
 
 #include "probability/simulated/lines.h"
 #include "support/order.h"
+
+#define MATHLIB_STANDALONE
+#include <Rmath.h>
 
 /* A column with less than this share of its length left is a combination of those before it. */
 static const double dependent_share = 1e-10;
@@ -15,6 +19,12 @@ static const double dependent_share = 1e-10;
  * first to e, and then they leave at least the second. */
 static const double concentrated_share = 0.45;
 static const double least_share = 0.04;
+
+/* One row alone is tried if it has this share. */
+static const double large_share = 0.1;
+
+/* Beyond this chi-square tail, turned lines mostly vary less by more than their roots cost. */
+static const double turning_tail = 1e-3;
 
 void hl_lines_take_directions(const hl_lines *lines, const double *columns) {
     const size_t drawn = lines->sampler.drawn;
@@ -61,11 +71,11 @@ static double find_shares(const hl_lines *lines, double *shares) {
 }
 
 /* Makes a of the rows with the largest shares, which become -1. Returns their number. */
-static size_t take_largest_rows(const hl_lines *lines, double *shares) {
+static size_t take_largest_rows(const hl_lines *lines, size_t most, double *shares) {
     const size_t q = lines->sampler.frame->test->q;
     const size_t drawn = lines->sampler.drawn;
     double left = 1;
-    for (size_t taken = 0, row = 0; taken < q && taken + 1 < drawn; taken++) {
+    for (size_t taken = 0, row = 0; taken < most && taken + 1 < drawn; taken++) {
         (void)hl_select_largest(drawn, shares, -1, 1, &row);
         left -= shares[row];
         if (taken > 0 && left < least_share) {
@@ -99,16 +109,55 @@ static void order_rows(const hl_lines *lines, double *shares) {
     }
 }
 
-void hl_lines_split(hl_lines *lines) {
+static void find_covariance(const hl_lines *lines) {
+    const hl_sampler *sampler = &lines->sampler;
+    const size_t q = sampler->frame->test->q;
+    memset(lines->covariance, 0, hl_triangle(q) * sizeof *lines->covariance);
+    for (size_t j = 0; j < sampler->drawn; j++) {
+        const double deviation = hl_sampler_row(sampler, j)[HL_DEVIATION_COLUMN];
+        const double *v = hl_sampler_row(sampler, j) + HL_BASIS_COLUMN + sampler->p;
+        for (size_t a = 0; a < q; a++) {
+            hl_add_multiple(a + 1, deviation * deviation * v[a], v,
+                            lines->covariance + hl_triangle(a));
+        }
+    }
+}
+
+/* And the one to begin with. */
+static void find_possible_splits(hl_lines *lines, double *shares) {
+    const hetlab_test *test = lines->sampler.frame->test;
     const size_t drawn = lines->sampler.drawn;
+    hl_split_record *records = lines->records;
+    const bool by_row = lines->critical > 0 && lines->sampler.maps == NULL && drawn > 1;
+    const bool concentrated = by_row && find_shares(lines, shares) < concentrated_share;
+    const bool has_e = drawn > lines->rank;
+    const bool far = by_row && pchisq(lines->critical, (double)test->q, 0, 0) < turning_tail;
+    records[HL_BY_ESTIMATE].possible = has_e || !concentrated;
+    records[HL_BY_ROWS].possible = concentrated;
+    records[HL_BY_ONE_ROW].possible =
+        by_row && drawn > 2 && hl_largest(drawn, shares, 1) > large_share;
+    records[HL_BY_SADDLE].possible =
+        by_row && has_e && !test->pooled && (far || drawn <= HL_MOST_CORRELATED);
+    lines->far = far && records[HL_BY_SADDLE].possible;
+    lines->first_split = concentrated ? HL_BY_ROWS : lines->far ? HL_BY_SADDLE : HL_BY_ESTIMATE;
+    if (lines->preferred < HL_SPLITS && records[lines->preferred].possible) {
+        lines->first_split = lines->preferred;
+    }
+}
+
+void hl_lines_split(hl_lines *lines) {
     double *shares = lines->draws;
     lines->rank = find_directions(lines);
     hl_lines_take_directions(lines, lines->draws);
-    lines->concentrated = lines->critical > 0 && lines->sampler.maps == NULL && drawn > 1 &&
-                          find_shares(lines, shares) < concentrated_share;
-    lines->by_rows = lines->concentrated && (drawn <= lines->rank || hl_lines_prefer_rows(lines));
+    find_possible_splits(lines, shares);
+    if (lines->records[HL_BY_SADDLE].possible) {
+        find_covariance(lines);
+    }
+    lines->split = hl_lines_choose(lines);
+    lines->by_rows = lines->split == HL_BY_ROWS || lines->split == HL_BY_ONE_ROW;
     if (lines->by_rows) {
-        lines->rank = take_largest_rows(lines, shares);
+        const size_t most = lines->split == HL_BY_ROWS ? lines->sampler.frame->test->q : 1;
+        lines->rank = take_largest_rows(lines, most, shares);
     }
     order_rows(lines, shares);
 }

@@ -1,27 +1,20 @@
-/* Draws lines, sums their probabilities, and fits the proposal to them. */
+/* Draws lines, and sums their probabilities. */
 #include <assert.h>
 #include <string.h>
 
 #include "hetlab_support.h"
 #include "probability/simulated/line_kernels.h"
 
-/* Of the identity, it stays in the proposal's covariance, so that no direction is ever rare. And
- * the proposal so far counts like this many lines for each of its entries. */
-static const double uniform_share = 0.15;
-static const double proposal_lines = 2;
-
-/* The weight of the last integration in the running mean of the variation. */
-static const double fresh_variation = 0.25;
-
-/* A heavy tail has its rejections where no e is shrunk. The plain lines bound the loss at 8 times.
- */
-static const double harmful_tilt = 5;
-
 /* Of P, for rough lines. */
 static const double negligible_share = 1e-3;
 
 static const hetlab_test *test_of(const hl_lines *lines) {
     return lines->sampler.frame->test;
+}
+
+/* Those of the contrast follow those of a. */
+static size_t moment_count(const hl_lines *lines) {
+    return test_of(lines)->q * test_of(lines)->q + hl_triangle(test_of(lines)->q) + 1;
 }
 
 static void draw_lines(const hl_lines *lines, uint64_t key, size_t first) {
@@ -49,7 +42,6 @@ static double rescale(hl_line_sums *sums, double log_unit) {
     sums->log_unit = log_unit;
     sums->sum *= factor;
     sums->squares *= factor * factor;
-    sums->plain_squares *= factor * factor;
     sums->slope *= factor;
     sums->density *= factor;
     return factor;
@@ -80,7 +72,7 @@ static void add_batch(hl_lines *lines, double critical, double log_determinant,
     if (largest > -INFINITY && (sums->sum == 0 || largest > sums->log_unit + 100)) {
         const double factor = sums->sum == 0 ? 0 * rescale(sums, largest) : rescale(sums, largest);
         hl_scale(hl_line_slopes(&lines->sampler), factor, lines->slopes);
-        hl_scale(test_of(lines)->q * test_of(lines)->q, factor, lines->moments);
+        hl_scale(moment_count(lines), factor, lines->moments);
         hl_scale(curvatures != NULL ? hl_curvature_sums(test_of(lines)) : 0, factor, curvatures);
     }
     const bool ratios = differentiating && hl_lines_have_ratios(lines);
@@ -111,14 +103,17 @@ static hl_line_sums integrate(hl_lines *lines, double critical, hl_line_range ra
                               bool differentiating, double *curvatures) {
     const hl_sampler *sampler = &lines->sampler;
     const size_t q = test_of(lines)->q;
+    if (lines->stale) {
+        hl_lines_arrange(lines);
+    }
     memset(lines->slopes, 0, hl_line_slopes(sampler) * sizeof *lines->slopes);
-    memset(lines->moments, 0, q * q * sizeof *lines->moments);
+    memset(lines->moments, 0, moment_count(lines) * sizeof *lines->moments);
     double log_determinant = 0;
     for (size_t a = 0; a < lines->rank; a++) {
         log_determinant += log(lines->proposal[a * q + a]);
     }
     assert(range.count % HL_LINES_AT_ONCE == 0 && lines->rank <= sampler->drawn);
-    hl_line_sums sums = {0};
+    hl_line_sums sums = {.critical = critical};
     lines->least_s = find_least_s(lines);
     const bool possible = lines->rank > 0 && !sampler->frame->singular;
     for (size_t done = 0; done < range.count && possible; done += HL_LINES_AT_ONCE) {
@@ -161,58 +156,4 @@ double hl_lines_ratio_slope(const hl_lines *lines, const hl_line_sums *sums, siz
     const double deviation = hl_sampler_row(&lines->sampler, position)[HL_DEVIATION_COLUMN];
     const double square = mean_slope(lines, sums, lines->sampler.drawn + position);
     return sums->sum > 0 ? (square / (deviation * deviation) - 1) / 2 : 0;
-}
-
-/* One step of Tyler's iteration towards the angular normal distribution that fits the rejections.
- */
-static void fit_proposal(const hl_lines *lines, const hl_line_sums *sums) {
-    const size_t q = test_of(lines)->q;
-    const size_t rank = lines->rank;
-    if (!(sums->squares > 0)) {
-        return;
-    }
-    const double effective = sums->sum * sums->sum / sums->squares;
-    const double fresh = effective / (effective + proposal_lines * (double)(rank * rank));
-    double *covariance = lines->scratch;
-    double trace = 0;
-    for (size_t a = 0; a < rank; a++) {
-        for (size_t b = 0; b <= a; b++) {
-            covariance[a * q + b] =
-                fresh * (double)rank * lines->moments[a * q + b] / sums->sum +
-                (1 - fresh) * hl_dot(b + 1, lines->proposal + a * q, lines->proposal + b * q);
-        }
-        trace += covariance[a * q + a];
-    }
-    hl_scale(q * q, (double)rank / trace, covariance);
-    for (size_t a = 0; a < rank; a++) {
-        covariance[a * q + a] += uniform_share * fresh;
-    }
-    const bool regular = hl_cholesky(rank, q, covariance);
-    for (size_t a = 0; a < rank && regular; a++) {
-        memcpy(lines->proposal + a * q, covariance + a * q, (a + 1) * sizeof *covariance);
-    }
-}
-
-static void update_variation(const hl_line_sums *sums, double squares, double *variation) {
-    const double own = sums->count * (squares > 0 ? squares / (sums->sum * sums->sum) : 1);
-    *variation += (own - *variation) * (*variation > 0 ? fresh_variation : 1);
-}
-
-void hl_lines_adapt(hl_lines *lines, const hl_line_sums *sums) {
-    lines->steps = sums->steps / sums->count;
-    fit_proposal(lines, sums);
-    lines->last_log_probability = fmin(0, hl_line_sums_log(sums));
-    update_variation(sums, sums->squares, &lines->variations[lines->by_rows]);
-    bool overtilted = false;
-    if (!lines->by_rows && !lines->untilted) {
-        update_variation(sums, sums->plain_squares, &lines->plain_variation);
-        overtilted = lines->variations[0] > harmful_tilt * lines->plain_variation;
-    }
-    if (overtilted) {
-        lines->untilted = true;
-        lines->variations[0] = lines->plain_variation;
-    }
-    if (overtilted || (lines->concentrated && lines->by_rows != hl_lines_prefer_rows(lines))) {
-        hl_lines_arrange(lines);
-    }
 }

@@ -96,23 +96,43 @@ typedef struct sequence {
     size_t count, stride, growth;
 } sequence;
 
-/* Writes or adds the sum of the terms, each times its number. So many vectors fit in registers. */
-HL_INLINE void combine(sequence numbers, const batch *terms, bool adding, batch *sum) {
-    enum { HELD = VECTORS < 8 ? VECTORS : 8 };
-    for (size_t left = 0; left < VECTORS; left += HELD) {
-        hl_simd held[HELD];
-        for (size_t v = 0; v < HELD; v++) {
-            held[v] = adding ? sum->v[left + v] : hl_broadcast(0);
+/* For `height` sequences that begin `down` apart: writes or adds the sum of the terms, each times
+ * its number. Eight to twelve running sums fit in registers, and hide each other's latency. */
+HL_INLINE void combine_several(sequence numbers, size_t height, size_t down, const batch *terms,
+                               bool adding, batch *sums) {
+    const size_t width = height > 1 || VECTORS < 8 ? 4 : 8;
+    for (size_t left = 0; left < VECTORS; left += width) {
+        hl_simd held[12];
+        for (size_t k = 0; k < height * width; k++) {
+            held[k] = adding ? sums[k / width].v[left + k % width] : hl_broadcast(0);
         }
         for (size_t j = 0, at = 0; j < numbers.count; j++) {
-            for (size_t v = 0; v < HELD; v++) {
-                held[v] += numbers.first[at] * terms[j].v[left + v];
+            for (size_t v = 0; v < width; v++) {
+                const hl_simd term = terms[j].v[left + v];
+                for (size_t i = 0; i < height; i++) {
+                    held[i * width + v] += numbers.first[at + i * down] * term;
+                }
             }
             at += numbers.stride + j * numbers.growth;
         }
-        for (size_t v = 0; v < HELD; v++) {
-            sum->v[left + v] = held[v];
+        for (size_t k = 0; k < height * width; k++) {
+            sums[k / width].v[left + k % width] = held[k];
         }
+    }
+}
+
+HL_INLINE void combine(sequence numbers, const batch *terms, bool adding, batch *sum) {
+    combine_several(numbers, 1, 0, terms, adding, sum);
+}
+
+/* The same for any number of sequences. */
+HL_INLINE void combine_all(sequence numbers, size_t count, size_t down, const batch *terms,
+                           bool adding, batch *sums) {
+    for (; count >= 3; count -= 3, sums += 3, numbers.first += 3 * down) {
+        combine_several(numbers, 3, down, terms, adding, sums);
+    }
+    for (size_t i = 0; i < count; i++, numbers.first += down) {
+        combine(numbers, terms, adding, sums + i);
     }
 }
 
@@ -127,19 +147,14 @@ HL_INLINE matrix_view rows_of(const double *first, size_t rows, size_t columns, 
 
 /* products = the matrix times x. */
 HL_INLINE void multiply(matrix_view m, const batch *x, batch *products) {
-    for (size_t i = 0; i < m.rows; i++) {
-        combine((sequence){m.first + i * m.stride, m.columns, 1, 0}, x, false, products + i);
-    }
+    combine_all((sequence){m.first, m.columns, 1, 0}, m.rows, m.stride, x, false, products);
 }
 
 /* products += its transpose times x. */
 HL_INLINE void add_transposed(matrix_view m, const batch *x, batch *products) {
     for (size_t top = 0; top < m.rows; top += HL_ROW_CHUNK) {
-        for (size_t j = 0; j < m.columns; j++) {
-            const sequence column = {m.first + top * m.stride + j, chunk_size(top, m.rows),
-                                     m.stride, 0};
-            combine(column, x + top, true, products + j);
-        }
+        const sequence column = {m.first + top * m.stride, chunk_size(top, m.rows), m.stride, 0};
+        combine_all(column, m.columns, 1, x + top, true, products);
     }
 }
 

@@ -19,16 +19,21 @@ static const hetlab_test *test_of(const hl_lines *lines) {
 
 hetlab_status hl_lines_start(hl_lines *lines, const hl_frame *frame) {
     memset(lines, 0, sizeof *lines);
-    lines->last_log_probability = -INFINITY;
+    lines->sampler.frame = frame;
     hl_sobol_build(&lines->sobol);
     const size_t q = frame->test->q;
-    lines->to_tilt = hl_doubles(3 * q * q + frame->test->n, 1);
+    lines->to_tilt =
+        hl_doubles((HL_SPLITS + 2) * q * q + 3 * hl_triangle(q) + 1 + frame->test->n, 1);
     if (lines->to_tilt == NULL) {
         return HETLAB_OUT_OF_MEMORY;
     }
-    lines->proposal = lines->to_tilt + q * q;
-    lines->moments = lines->proposal + q * q;
-    lines->variances = lines->moments + q * q;
+    lines->proposals = lines->to_tilt + q * q;
+    lines->saddle.pairs = lines->proposals + HL_SPLITS * q * q;
+    lines->moments = lines->saddle.pairs + hl_triangle(q);
+    lines->contrast_moments = lines->moments + q * q;
+    lines->covariance = lines->contrast_moments + hl_triangle(q) + 1;
+    lines->variances = lines->covariance + hl_triangle(q);
+    hl_lines_forget(lines);
     return hl_sampler_start(&lines->sampler, frame);
 }
 
@@ -44,8 +49,11 @@ static hetlab_status reserve(hl_lines *lines) {
     const size_t q = test_of(lines)->q;
     const size_t batches = hl_line_batches(sampler) * HL_LINES_AT_ONCE;
     const size_t draws = (sampler->drawn + q) * HL_LINES_AT_ONCE + hl_line_split_size(sampler);
-    const size_t needed = batches + draws + hl_line_slopes(sampler) + sampler->drawn * (q + 2) +
-                          (sampler->p + 2 * q) * q + hl_triangle(sampler->p);
+    const size_t factor =
+        sampler->drawn <= HL_MOST_CORRELATED ? sampler->drawn * sampler->drawn : 0;
+    const size_t needed = batches + draws + factor + hl_line_slopes(sampler) +
+                          sampler->drawn * (q + 2) + (sampler->p + 2 * q) * q +
+                          hl_triangle(sampler->p);
     if (needed > lines->capacity) {
         const size_t room = needed + needed / 4;
         free(lines->batches);
@@ -58,7 +66,8 @@ static hetlab_status reserve(hl_lines *lines) {
         return HETLAB_OUT_OF_MEMORY;
     }
     lines->draws = lines->batches + batches;
-    lines->slopes = lines->draws + draws;
+    lines->factor = lines->draws + draws;
+    lines->slopes = lines->factor + factor;
     lines->directions = lines->slopes + hl_line_slopes(sampler);
     lines->leverages = lines->directions + sampler->drawn * (q + 1);
     lines->to_coordinates = lines->leverages + sampler->drawn;
@@ -83,12 +92,14 @@ static void find_maps(const hl_lines *lines) {
     }
 }
 
-static void reset_proposal(hl_lines *lines) {
-    lines->steps = usual_steps;
+static void take_proposal(hl_lines *lines) {
     const size_t q = test_of(lines)->q;
-    for (size_t entry = 0; entry < q * q; entry++) {
+    hl_split_record *own = &lines->records[lines->split];
+    lines->proposal = lines->proposals + lines->split * q * q;
+    for (size_t entry = 0; entry < q * q && own->rank != lines->rank; entry++) {
         lines->proposal[entry] = entry % (q + 1) == 0;
     }
+    own->rank = lines->rank;
 }
 
 static double mean_length(double dimensions) {
@@ -96,13 +107,10 @@ static double mean_length(double dimensions) {
 }
 
 void hl_lines_arrange(hl_lines *lines) {
-    const size_t rank = lines->rank;
-    const bool by_rows = lines->by_rows;
+    lines->stale = false;
     hl_lines_split(lines);
-    if (rank != lines->rank || by_rows != lines->by_rows) {
-        reset_proposal(lines);
-    }
-    hl_lines_turn(lines);
+    take_proposal(lines);
+    hl_lines_fit_saddle(lines);
     find_maps(lines);
     hl_lines_tilt(lines);
     const double in_a = fmax(1, (double)lines->rank);
@@ -113,18 +121,25 @@ void hl_lines_arrange(hl_lines *lines) {
 }
 
 void hl_lines_forget(hl_lines *lines) {
-    lines->variations[0] = lines->variations[1] = lines->plain_variation = 0;
-    lines->untilted = false;
+    memset(lines->records, 0, sizeof lines->records);
+    lines->saddle = (hl_saddle){.pairs = lines->saddle.pairs, .strength = 1};
+    memset(lines->saddle.pairs, 0, hl_triangle(test_of(lines)->q) * sizeof *lines->saddle.pairs);
     lines->last_log_probability = -INFINITY;
-    reset_proposal(lines);
+    lines->steps = usual_steps;
+    lines->preferred = HL_SPLITS;
+    lines->stale = true;
 }
 
+/* The saddle point's pairs follow the proposals. */
 void hl_lines_imitate(hl_lines *lines, const hl_lines *model) {
     const size_t q = test_of(lines)->q;
-    memcpy(lines->variations, model->variations, sizeof lines->variations);
-    lines->untilted = model->untilted;
-    hl_lines_arrange(lines);
-    memcpy(lines->proposal, model->proposal, q * q * sizeof *lines->proposal);
+    double *pairs = lines->saddle.pairs;
+    memcpy(lines->records, model->records, sizeof lines->records);
+    memcpy(lines->proposals, model->proposals,
+           (HL_SPLITS * q * q + hl_triangle(q)) * sizeof *pairs);
+    lines->saddle = model->saddle;
+    lines->saddle.pairs = pairs;
+    lines->stale = true;
 }
 
 /* The sampler must keep the irrelevant rows: a bootstrap or a variance estimator may use them. */
@@ -146,6 +161,7 @@ hetlab_status hl_lines_prepare(hl_lines *lines) {
 void hl_lines_expect_given(hl_lines *lines, size_t rank) {
     lines->rank = 0;
     lines->least_s = 0;
+    lines->stale = true;
     lines->by_rows = true;
     hl_f_tail_set(&lines->tail, (double)rank, 1);
 }
@@ -155,9 +171,19 @@ double hl_lines_cost(const hl_lines *lines) {
     const double p = (double)sampler->p;
     const double q = (double)test_of(lines)->q;
     const double squares = 1.5 * q * (q + 1);
-    return (double)sampler->drawn * (60 + 8 * q + 2 * p) +
+    const double m = (double)sampler->drawn;
+    return m * (60 + 8 * q + 2 * p + (lines->correlated ? m / 2 : 0)) +
            (double)sampler->listed * (squares + 4 * p + 10) +
            (double)sampler->map_count * (2 * q * p + squares) +
            (sampler->gram != NULL ? (squares + 10) * p * (p + 1) / 2 : 0) + 2000 +
            lines->steps * hl_line_step_cost(test_of(lines)->q);
+}
+
+/* Scalar code is several times slower than a kernel. */
+double hl_lines_arranging_cost(const hl_lines *lines) {
+    const double m = (double)lines->sampler.drawn;
+    const double q = (double)test_of(lines)->q;
+    const double p = (double)lines->sampler.p;
+    return 8 * hl_lines_cost(lines) + (lines->turned ? 200 * q * m * (p + 2) : 0) +
+           (lines->correlated ? 6 * m * m * (m / 6 + p + q) : 0);
 }

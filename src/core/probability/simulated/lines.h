@@ -17,6 +17,34 @@ enum { HL_LINES_AT_ONCE = HL_SOBOL_BLOCK };
 /* Of those, so many have their e drawn uniformly. */
 enum { HL_PLAIN_LINES = 4 };
 
+/* Where a lies: in the directions that move the estimate, in the largest rows, in the very largest,
+ * or in the directions of a saddle point. Each can vary ten times less than all the others. */
+typedef enum hl_split {
+    HL_BY_ESTIMATE,
+    HL_BY_ROWS,
+    HL_BY_ONE_ROW,
+    HL_BY_SADDLE,
+    HL_SPLITS
+} hl_split;
+
+typedef struct hl_split_record {
+    bool possible;   /* for the loaded variances */
+    int trials;      /* integrations since the lines last forgot */
+    double variance; /* of a line's probability over its mean, lately */
+    size_t rank;     /* that its proposal is for */
+} hl_split_record;
+
+/* What the rejections so far say of the matrix W of line_saddle.c. */
+typedef struct hl_saddle {
+    double evidence;               /* in effective lines */
+    double *pairs;                 /* a multiple of W, with pairs counted twice */
+    double strength;               /* the trace of W times the covariance of b */
+    double lines, log_probability; /* of the last integration that met any */
+} hl_saddle;
+
+/* A saddle point's e costs the square of the rows, and its factor their cube. */
+enum { HL_MOST_CORRELATED = 128 };
+
 /* A workspace for one thread. */
 typedef struct hl_lines {
     hl_sampler sampler;
@@ -35,21 +63,24 @@ typedef struct hl_lines {
     double last_log_probability; /* or -infinity */
     double least_s;
 
-    bool concentrated; /* whether a could lie in the largest rows */
-    bool by_rows;      /* whether it does */
-    bool turned; /* whether a is turned from the estimate's directions. If neither, b is fixed */
-    /* The mean square of a line's probability over its squared mean, lately, for each value of
-     * `by_rows`. 0 until that was tried. */
-    double variations[2];
-    double plain_variation; /* what the first would be if no e were shrunk */
-    bool untilted;          /* whether none is, since that would be far less */
-    bool shrinking;         /* whether any is, after all */
+    hl_split split, first_split;
+    hl_split
+        preferred; /* to begin with where it is possible, or HL_SPLITS. The caller may set it */
+    hl_split_record records[HL_SPLITS];
+    hl_saddle saddle;
+    bool far;     /* whether C may be far in the tail, and a saddle point is possible */
+    bool stale;   /* whether the lines have learnt something since they were arranged */
+    bool by_rows; /* whether a lies in the largest rows */
+    bool turned;  /* whether it is turned from the estimate's directions. If neither, b is fixed */
+    bool shrinking;  /* whether e is shrunk row by row */
+    bool correlated; /* or drawn with the precision of `factor` */
 
     size_t capacity;    /* of `batches` and what follows them, in doubles */
     double *directions; /* for each drawn row: its r entries of a basis for a, then its tilt */
     double *leverages;  /* the part of a's usual directions in each drawn row, from 0 to 1 */
     double *draws;      /* for a, then for each drawn row */
     double *batches;    /* the kernels' */
+    double *factor;     /* Cholesky's, in rows as long as there are drawn ones */
     double *slopes;     /* sums over the lines of an integration */
     size_t *order;      /* of the drawn rows, as they take the dimensions of the Sobol' points */
 
@@ -58,19 +89,23 @@ typedef struct hl_lines {
     double *to_contrasts;   /* to b */
     double *to_tilt;        /* to the mean of Omega, inverted, times b */
     double *proposal;       /* the triangle that makes a from normal draws */
-    double *moments;        /* of a in rejections, since the proposal last changed */
+    double *proposals;      /* that of each split */
+    double *moments;        /* of a in the last integration's rejections */
     double *scratch;
+
+    /* Triangles: the covariance S of b; and the sum over the last integration's roots of xx' /
+     * x'Sx, with pairs counted twice. After that the sum of 1 / x'Sx, for errors of length 1. */
+    double *covariance, *contrast_moments;
 } hl_lines;
 
 /* Sums over lines, in units of exp(log_unit). Starts as all zeros. */
 typedef struct hl_line_sums {
-    double log_unit;
+    double critical, log_unit;
     double count;
     double sum, squares;
-    double plain_squares; /* what those would be if no e were shrunk */
-    double slope;         /* of the sum in log C */
-    double density;       /* of log s at the roots */
-    double steps;         /* to the roots */
+    double slope;   /* of the sum in log C */
+    double density; /* of log s at the roots */
+    double steps;   /* to the roots */
 } hl_line_sums;
 
 /* A stretch of one endless sequence of lines. */
@@ -91,27 +126,27 @@ hetlab_status hl_lines_load(hl_lines *lines, const double *variances, double cri
 hetlab_status hl_lines_prepare(hl_lines *lines);
 void hl_lines_arrange(hl_lines *lines);
 
-/* The part of that which sets the rank, the directions, the leverages, the order, and both flags.
- */
+/* The part of that which sets the split, the rank, the directions, the leverages and the order. */
 void hl_lines_split(hl_lines *lines);
+
+/* Each possible split is tried, and then the one whose lines vary least is used. */
+hl_split hl_lines_choose(const hl_lines *lines);
 
 /* Takes r orthonormal vectors over the drawn rows for the directions, and finds their leverages. */
 void hl_lines_take_directions(const hl_lines *lines, const double *columns);
 
-/* The next parts: one may turn the directions, and the other sets how e is shrunk. */
-void hl_lines_turn(hl_lines *lines);
+/* The next parts: one may turn the directions and correlate e, and the other may shrink it. */
+void hl_lines_fit_saddle(hl_lines *lines);
 void hl_lines_tilt(hl_lines *lines);
+
+/* Writes it as a lower triangle in rows q apart. Scratch for a triangle of order p follows. */
+void hl_lines_mean_omega(const hl_lines *lines, double *omega);
 
 /* The scratch that those parts take from the draws. */
 static inline size_t hl_line_split_size(const hl_sampler *sampler) {
     const size_t q = sampler->frame->test->q;
-    return (q + 3) * sampler->drawn + sampler->listed + hl_triangle(sampler->p + 2) + q * (q + 1);
-}
-
-/* Where both splits are possible. Each is tried once, and then the one whose lines vary less is
- * used. Lines by rows may vary twice as much, since their gradient is steadier. */
-static inline bool hl_lines_prefer_rows(const hl_lines *lines) {
-    return lines->variations[1] <= 2 * lines->variations[0];
+    return (3 * q + 2 * sampler->p + 4) * (sampler->drawn + 1) + hl_triangle(sampler->p) +
+           q * (q + 1);
 }
 
 /* Until their next load, loaded lines only serve the kernels to find the roots of given lines,
@@ -123,8 +158,9 @@ static inline double hl_line_step_cost(size_t q) {
     return (double)(100 + q * q * (2 * q + 25));
 }
 
-/* Of one line without its gradient, in multiply-adds. */
+/* Of one line without its gradient, and of arranging the lines, in multiply-adds. */
 double hl_lines_cost(const hl_lines *lines);
+double hl_lines_arranging_cost(const hl_lines *lines);
 
 /* The power of two, as Sobol' points want, that is nearest to the lesser of two counts, times the
  * root of the effort. */
@@ -158,6 +194,18 @@ double hl_lines_ratio_slope(const hl_lines *lines, const hl_line_sums *sums, siz
 void hl_lines_adapt(hl_lines *lines, const hl_line_sums *sums);
 void hl_lines_forget(hl_lines *lines);
 void hl_lines_imitate(hl_lines *lines, const hl_lines *model);
+
+/* Rounds of lines that only serve to adapt them. Starts with the first two set. */
+typedef struct hl_pilot {
+    double critical;
+    size_t count; /* of a round's lines */
+    int rounds, halvings;
+    double lowering; /* of log C */
+    double work;
+} hl_pilot;
+
+/* Runs a round, and returns whether another should follow. The first forgets. */
+bool hl_lines_pilot(hl_lines *lines, hl_pilot *pilot, uint64_t key);
 
 void hl_line_sums_add(hl_line_sums *total, const hl_line_sums *part);
 

@@ -60,6 +60,13 @@ static hetlab_status by_saddle_points(const hl_estimator *self, double critical,
                                                     bar, &random, estimate);
 }
 
+/* The lines may be fitted to one of q saddle points that are alike. */
+static bool is_far_below(const hl_estimator *self, double bar) {
+    const double peaks = log((double)self->frame.test->q);
+    return isfinite(self->log_value) &&
+           self->log_value + peaks + far_below * self->relative_error < bar;
+}
+
 static hetlab_status find_size(hl_estimator *self, double critical, double bar,
                                hetlab_result *result) {
     hl_estimator_restart(self, critical);
@@ -67,8 +74,10 @@ static hetlab_status find_size(hl_estimator *self, double critical, double bar,
     HL_TRY(hl_estimator_converge(self, enough_in_tail, tail_factor, bar));
     if (self->log_value > log(far_tail)) {
         HL_TRY(hl_estimator_converge(self, enough_for_size, 1, bar));
-    } else if (bar < log(far_tail) && !(isfinite(self->log_value) &&
-                                        self->log_value + far_below * self->relative_error < bar)) {
+    }
+    const bool doubtful = self->log_value <= log(far_tail) ||
+                          (self->workers->correlated && self->relative_error > enough_in_tail);
+    if (doubtful && bar < log(far_tail) && !is_far_below(self, bar)) {
         hl_tail_estimate other;
         HL_TRY(by_saddle_points(self, critical, bar, &other));
         prefer(self, other);

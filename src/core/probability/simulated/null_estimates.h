@@ -26,4 +26,12 @@ hetlab_status hl_simulated_quantile(const hl_job *job, const hetlab_test *test, 
                                     double alpha, double guess, const double *variances,
                                     hetlab_result *result);
 
+/* The same under variances that a user gives. */
+static inline hetlab_status hl_queried_quantile(const hl_job *job, const hetlab_test *test,
+                                                double alpha, const double *variances,
+                                                hetlab_result *result) {
+    return hl_simulated_quantile(job, test, HL_FOR_QUERIES, alpha, 3 + (double)test->q, variances,
+                                 result);
+}
+
 #endif

@@ -15,7 +15,7 @@ static const double clearance = 3e-3;
 
 /* A root this near is taken from its parabola, with an error of about the square. */
 static const double fine_tolerance = 1e-3;
-static const double rough_tolerance = 2e-2;
+static const double rough_tolerance = 1e-2;
 
 /* Of the tangent's step. Twice would end just where Omega is singular, if that is ahead. */
 static const double stride = 1.95;

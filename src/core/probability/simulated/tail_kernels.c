@@ -52,18 +52,16 @@ HL_INLINE hl_simd beyond(hl_f_tail *tail, hl_simd_bits has, hl_simd s, hl_simd l
 
 /* Of one side of each line. */
 HL_INLINE hl_simd log_weights(const hl_lines *lines, const hl_line_roots *roots, size_t v,
-                              double log_determinant, hl_line_tails *tails) {
+                              double log_determinant) {
     const hl_simd of_a =
         log_determinant - M_LN2 + (double)lines->rank / 2 * hl_simd_log(load_at(v, roots->a_ratio));
-    if (!lines->shrinking) {
-        store_at(v, tails->densities, hl_broadcast(1));
+    if (!lines->shrinking && !lines->correlated) {
         return of_a;
     }
     const double plain = (double)HL_PLAIN_LINES / HL_LINES_AT_ONCE;
     const hl_simd log_density = load_at(v, roots->log_density);
     const hl_simd bounded = hl_simd_lesser(log_density, hl_broadcast(40));
     const hl_simd mixture = plain + (1 - plain) * hl_simd_exp(bounded);
-    store_at(v, tails->densities, mixture);
     return of_a - hl_simd_log(mixture) - (log_density - bounded);
 }
 
@@ -71,7 +69,7 @@ static double find_tails(hl_lines *lines, const hl_line_roots *roots, double log
                          hl_line_tails *tails) {
     hl_simd most = hl_broadcast(-INFINITY);
     EACH_VECTOR(v) {
-        const hl_simd log_weight = log_weights(lines, roots, v, log_determinant, tails);
+        const hl_simd log_weight = log_weights(lines, roots, v, log_determinant);
         store_at(v, tails->log_weights, log_weight);
         for (size_t root = 0; hl_simd_any(has_root(roots, v, root)); root++) {
             hl_simd slope;
@@ -125,11 +123,43 @@ static void add_moments(const hl_lines *lines, const hl_line_roots *roots,
     }
 }
 
+static void add_contrast_moments(const hl_lines *lines, const hl_line_roots *roots,
+                                 const hl_line_tails *tails) {
+    const workspace w = lay_out(lines);
+    hl_simd *pairs = w.spare;
+    hl_simd *sums = pairs + w.entries;
+    for (size_t entry = 0; entry <= w.entries; entry++) {
+        sums[entry] = hl_broadcast(0);
+    }
+    EACH_VECTOR(v) {
+        for (size_t root = 0; hl_simd_any(has_root(roots, v, root)); root++) {
+            const hl_simd loss = load_at(v, tails->losses[root]);
+            const hl_simd s = load_at(v, roots->s[root]);
+            const batch *x = w.root_x + root * w.q;
+            hl_simd variance = hl_broadcast(1e-290);
+            for (size_t i = 0, entry = 0; i < w.q; i++) {
+                for (size_t j = 0; j <= i; j++, entry++) {
+                    pairs[entry] =
+                        only(HL_WHERE(loss > 0), (j < i ? 2 : 1) * x[i].v[v] * x[j].v[v]);
+                    variance += pairs[entry] * lines->covariance[entry];
+                }
+            }
+            const hl_simd weight = loss / variance;
+            for (size_t entry = 0; entry < w.entries; entry++) {
+                sums[entry] += weight * pairs[entry];
+            }
+            sums[w.entries] += weight / (1 + s * s);
+        }
+    }
+    for (size_t entry = 0; entry <= w.entries; entry++) {
+        lines->contrast_moments[entry] += hl_simd_sum(sums[entry]);
+    }
+}
+
 static void add_tails(const hl_lines *lines, hl_line_roots *roots, hl_line_tails *tails,
                       hl_line_sums *sums) {
     hl_simd sum = {0};
     hl_simd squares = {0};
-    hl_simd plain_squares = {0};
     EACH_VECTOR(v) {
         const double mean_motion = sums->density > 0 ? -sums->slope / sums->density : 0;
         const hl_simd fastest =
@@ -158,14 +188,15 @@ static void add_tails(const hl_lines *lines, hl_line_roots *roots, hl_line_tails
         store_at(v, tails->lengths, length);
         sum += probability;
         squares += probability * probability;
-        plain_squares += probability * probability * load_at(v, tails->densities);
         sums->slope -= hl_simd_sum(slope);
         sums->density += hl_simd_sum(densities);
     }
     sums->sum += hl_simd_sum(sum);
     sums->squares += hl_simd_sum(squares);
-    sums->plain_squares += hl_simd_sum(plain_squares);
     add_moments(lines, roots, tails);
+    if (lines->records[HL_BY_SADDLE].possible) {
+        add_contrast_moments(lines, roots, tails);
+    }
 }
 
 HL_KERNELS(hl_tail_kernels) = {look_up, find_tails, cross, add_tails};
