@@ -126,7 +126,8 @@ static hetlab_status climb_stage(hl_search_state *state, const hl_schedule *plan
 }
 
 /* The same for noisy climbs, by successive halving: fewer maxima in each stage, on more lines. A
- * stage that gains much is repeated. After enough climbs that gain nothing, the last one follows.
+ * stage that gains much is repeated, and costly ones make it skip some. After enough climbs that
+ * gain nothing, the last one follows.
  */
 static hetlab_status refine_noisily(hl_search_state *state) {
     hl_search_problem *problem = state->problem;
@@ -163,7 +164,8 @@ static hetlab_status refine_noisily(hl_search_state *state) {
         const bool enough =
             spent > 1 || (hl_is_thorough(state) && idle >= patience * sqrt(state->effort));
         const bool again = stage > 0 && gain > HL_WORTHWHILE_GAIN && hl_best_is_sparse(state);
-        stage = stage == last ? last + 1 : enough ? last : stage + !again;
+        const int next = (int)fmax(stage + !again, fmin(1, spent) * last);
+        stage = stage == last ? last + 1 : enough ? last : next;
     }
     return HETLAB_OK;
 }

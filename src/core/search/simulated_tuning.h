@@ -121,8 +121,9 @@ typedef struct hl_schedule {
 /* For another size. */
 #define HL_SIZE_SCHEDULE ((hl_schedule){7, 4, 0.5, 0.12, 0.7, 0.7})
 
-/* For a critical value, with the best maximum on many units or on few. */
-#define HL_DENSE_SCHEDULE ((hl_schedule){7, 4, 0.5, 0.12, 2, 2})
+/* For a critical value, with the best maximum on many units or on few. Many drift slowly over a
+ * flat probability, and need steps more than lines. */
+#define HL_DENSE_SCHEDULE ((hl_schedule){13, 4, 0.5, 0.12, 0.8, 2})
 #define HL_SPARSE_SCHEDULE ((hl_schedule){9, 8.4, 0.71, 0.12, 0.8, 1.4})
 
 /* Once the fine climbs have taken this multiple of the starts' work, or that much, which is some
@@ -192,7 +193,7 @@ enum { HL_MOST_RIVALS = 4 };
 /* Noise costs each variance about the same, so beyond so many the fine steps shrink, by that power.
  * Slopes are steeper in the tail, so that number grows with the square of the depth. */
 #define HL_FULL_STEP_UNITS 16
-#define HL_STEP_POWER 0.3
+#define HL_STEP_POWER 0.45
 
 /* The range of the scaled variances in a round, which begins with a total of 1. A worst case can
  * lie at an infinite ratio, and a climb would follow it until Omega has no digits left. */

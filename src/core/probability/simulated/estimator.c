@@ -55,6 +55,7 @@ static size_t pilot_lines(const hl_estimator *self) {
 
 hetlab_status hl_estimator_fit(hl_estimator *self) {
     hl_lines *first = self->workers;
+    first->critical = self->critical;
     hl_pilot pilot = {self->critical, .count = pilot_lines(self)};
     for (size_t round = 0;
          hl_lines_pilot(first, &pilot, hl_estimator_key(self, HL_SEQUENCES + round)); round++) {

@@ -137,6 +137,7 @@ void hl_lines_imitate(hl_lines *lines, const hl_lines *model) {
     memcpy(lines->records, model->records, sizeof lines->records);
     memcpy(lines->proposals, model->proposals,
            (HL_SPLITS * q * q + hl_triangle(q)) * sizeof *pairs);
+    lines->critical = model->critical;
     lines->saddle = model->saddle;
     lines->saddle.pairs = pairs;
     lines->stale = true;
