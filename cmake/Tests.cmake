@@ -24,7 +24,7 @@ endforeach()
 
 # A processor without one of these sets runs the next narrower one again.
 foreach(set baseline avx2)
-  foreach(name test_integrals test_sampler test_sobol test_lines)
+  foreach(name test_integrals test_sampler test_sobol test_lines test_line_choice)
     hetlab_add_test(${name}_${set} ${name})
     set_property(TEST ${name}_${set} APPEND PROPERTY ENVIRONMENT HETLAB_SIMD=${set})
   endforeach()

@@ -89,4 +89,16 @@ static inline void random_variances(hetlab_random *random, size_t n, double *var
     }
 }
 
+/* The null rejection probability, by plain simulation. */
+static inline double counted_rate(hetlab_test *test, double critical, const double *variances,
+                                  size_t draws, double *std_error) {
+    hetlab_simulation simulation = hetlab_simulation_default();
+    simulation.critical = critical;
+    simulation.variances = variances;
+    simulation.replications = draws;
+    double rate = NAN;
+    REQUIRE_OK(hetlab_test_simulate(test, &simulation, NULL, &rate, std_error, NULL));
+    return rate;
+}
+
 #endif

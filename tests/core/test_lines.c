@@ -8,7 +8,7 @@
 #define MATHLIB_STANDALONE
 #include <Rmath.h>
 
-enum { N = 24, SEQUENCES = 16, LINES = 4096 };
+enum { N = 24, SEQUENCES = 16, LINES = 4096, DRAWS = 200000 };
 
 static void f_tail_matches_rmath(void) {
     static const double freedoms[][2] = {{1, 1}, {2, 3}, {3, 400}, {19, 5000}};
@@ -39,17 +39,6 @@ static double probability(hetlab_test *test, double critical, const double *vari
     return value;
 }
 
-static double counted(hetlab_test *test, double critical, const double *variances,
-                      double *std_error) {
-    hetlab_simulation simulation = hetlab_simulation_default();
-    simulation.critical = critical;
-    simulation.variances = variances;
-    simulation.replications = 200000;
-    double rate = NAN;
-    REQUIRE_OK(hetlab_test_simulate(test, &simulation, NULL, &rate, std_error, NULL));
-    return rate;
-}
-
 /* Every statistic, on all rows and on few, with and without a row of high leverage. */
 static void probabilities_match(hetlab_random *random) {
     for (int round = 0; round < 6 * HETLAB_STATISTIC_COUNT; round++) {
@@ -69,7 +58,7 @@ static void probabilities_match(hetlab_random *random) {
         const double other =
             hl_test_is_exact(test)
                 ? probability(test, critical, variances, HETLAB_METHOD_AUTO, errors + 1)
-                : counted(test, critical, variances, errors + 1);
+                : counted_rate(test, critical, variances, DRAWS, errors + 1);
         EXPECT_NEAR(lines, other, 2e-5 + 4.5 * hypot(errors[0], errors[1]));
         hetlab_test_free(test);
     }
@@ -154,7 +143,7 @@ static void lines_by_rows_match(hetlab_random *random, size_t q, hetlab_statisti
         ratio_slopes[i] = hl_lines_ratio_slope(&lines, &sums, i);
     }
     double error = 0;
-    const double rate = counted(test, critical, variances, &error);
+    const double rate = counted_rate(test, critical, variances, DRAWS, &error);
     EXPECT_NEAR(rate, 0.1, 5 * error);
     EXPECT_NEAR(exp(hl_line_sums_log(&sums)), rate, 5 * error);
     const hl_line_sums above = by_rows(&lines, variances, critical * exp(0.002), NULL);
@@ -197,7 +186,7 @@ static void turned_lines_match(hetlab_random *random, size_t q, hetlab_statistic
     const hl_line_sums sums = hl_lines_integrate(
         &lines, critical, (hl_line_range){7, 0, (size_t)4 * SEQUENCES * LINES}, gradient);
     double error = 0;
-    const double rate = q > 1 ? counted(test, critical, variances, &error)
+    const double rate = q > 1 ? counted_rate(test, critical, variances, DRAWS, &error)
                               : probability(test, critical, variances, HETLAB_METHOD_AUTO, &error);
     const double own_error = rate * sqrt(sums.squares) / sums.sum;
     EXPECT(own_error < 0.02 * rate && error < 0.1 * rate);
@@ -239,7 +228,7 @@ static void lines_pass_singular_points(hetlab_random *random) {
         REQUIRE_OK(hl_lines_load(&lines, variances, critical));
         const hl_line_sums sums = hl_lines_integrate(
             &lines, critical, (hl_line_range){7, 0, (size_t)SEQUENCES * LINES}, NULL);
-        const double rate = counted(test, critical, variances, &error);
+        const double rate = counted_rate(test, critical, variances, DRAWS, &error);
         EXPECT_NEAR(exp(hl_line_sums_log(&sums)), rate, 5 * error);
     }
     hl_lines_release(&lines);
@@ -307,7 +296,7 @@ static void weights_are_bounded(void) {
         sum += exp(hl_line_sums_log(&sums));
     }
     double error = 0;
-    const double rate = counted(test, 150, variances, &error);
+    const double rate = counted_rate(test, 150, variances, DRAWS, &error);
     EXPECT_NEAR(sum / BATCHES, rate, 6 * error);
     EXPECT(largest <= 8);
     hl_lines_release(&lines);

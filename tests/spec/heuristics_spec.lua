@@ -121,6 +121,24 @@ describe("the simulated search comes near the best known worst case", function()
         compare.at_least(6.807, best)
     end)
 
+    -- Two rows of one cell have nearly all the variance, and two other cells must have the rest.
+    it("where only the small rows tell the maxima apart, for most seeds", function()
+        local case, reached, seed = problems.draw(2033, 63, "joint"), 0, 0
+        while seed < 6 and reached < 4 do
+            seed = seed + 1
+            reached = reached + (problems.solve(case, { seed = seed }).value > 26.3 and 1 or 0)
+        end
+        compare.at_least(4, reached)
+    end)
+
+    -- Their mean gives 7.0.
+    it("where maxima share all rows but a few, which do badly together", function()
+        local case = problems.draw(2043, 55, "joint")
+        for seed = 1, 6 do
+            compare.at_least(7.47, problems.solve(case, { seed = seed }).value)
+        end
+    end)
+
     it("when a start that makes Omega singular seems the best, as rounding lets it", function()
         local case = problems.draw(2030, 97, "joint")
         compare.at_least(14, problems.solve(case, { seed = 1 }).value)
@@ -145,17 +163,27 @@ describe("the simulated search comes near the best known worst case", function()
         compare.at_least(9.9, sum / 6)
     end)
 
-    it("on a narrow peak among the contrasts, with #CONTRAST_CLIMBS and #YIELDING", function()
+    local function schools_test()
         local fit = hetlab.regress {
             data = hetlab.read "tests/fixtures/data/CASchools.csv",
             formula = "read ~ income + english + lunch",
         }
-        local problem = fit:problem "income, english, lunch"
+        return fit:problem("income, english, lunch"):test("HC3")
+    end
+
+    it("on a narrow peak among the contrasts, with #CONTRAST_CLIMBS", function()
         for seed = 1, 3 do
-            local found = problem:test("HC3"):size(2247.7, { quiet = true, seed = seed })
-            compare.at_least(5e-37, found.value)
-            assert.is_true(found.evaluations < 1500, found.evaluations)
+            compare.at_least(5e-37, schools_test():size(2247.7, { quiet = true, seed = seed }).value)
         end
+    end)
+
+    it("and soon ends where even saddle points miss the rejections, with #YIELDING", function()
+        local evaluations = 0
+        for seed = 1, 3 do
+            local found = schools_test():size(1e5, { quiet = true, seed = seed })
+            evaluations = evaluations + found.evaluations
+        end
+        assert.is_true(evaluations < 5400, evaluations)
     end)
 
     -- T is at least the statistic of any one of its restrictions.

@@ -53,9 +53,9 @@ describe("the critical value for two restrictions", function()
         local rng = hetlab.random(3)
         local X = hetlab.matrix.cbind(1, rng:uniform(4000), rng:uniform(4000))
         local test = hetlab.problem { X = X, R = SLOPES }:test("HC3")
-        local equal, std_error = test:quantile { alpha = 0.05 }
+        local equal = test:quantile { alpha = 0.05 }
         local hasty = test:critical_value(0.05, { quiet = true, effort = 0.01 })
-        compare.at_least(equal - std_error, hasty.value)
+        compare.at_least(equal * (1 - 1e-9), hasty.value)
     end)
 
     it("keeps a row that has a dummy of its own, without which T would be 0", function()

@@ -155,8 +155,9 @@ static double integrate(hl_cluster_objective *self, double critical, int level, 
         const hl_line_sums sums = hl_lines_integrate(&self->lines, critical, range,
                                                      differentiating ? self->slopes : NULL);
         hl_lines_adapt(&self->lines, &sums);
-        self->work += (differentiating ? HL_GRADIENT_COST : 1) *
-                      (double)(range.count + HL_LINES_PER_LOAD) * hl_lines_cost(&self->lines);
+        self->work += hl_lines_arranging_cost(&self->lines) +
+                      (differentiating ? HL_GRADIENT_COST : 1) * (double)range.count *
+                          hl_lines_cost(&self->lines);
         return fmin(0, hl_line_sums_log(&sums));
     }
     const double score =

@@ -156,9 +156,9 @@ static size_t draw_large_member(const hl_point *point, hetlab_random *random) {
     return drawn;
 }
 
-/* At random: some rows move elsewhere. Or on few rows: one with a large
- * variance gives way to the best partner of the others, which may be that row again or not; or the
- * best partner of all comes in; or some similar rows do. Or nothing changes. */
+/* At random: some rows move elsewhere. Or on few rows: one with a large variance gives way to the
+ * best partner of the others, which may be that row again or not; or the best partner of all comes
+ * in; or some similar rows do. Or nothing changes. */
 hetlab_status hl_general_exchange(hl_active_set *set, size_t worker, hetlab_random *random,
                                   hl_point *point, bool *changed) {
     enum { REPLACE, CHALLENGE, ADD, ADD_NEAR = 4, STAY, CHOICES };

@@ -56,7 +56,7 @@ hetlab_status hl_objective_evaluate(hl_objective *objective, size_t worker, doub
  */
 hetlab_status hl_objective_pace(hl_objective *objective, size_t worker, double critical);
 
-/* A score from so many lines, which are the same in every call. */
+/* A score from so many lines, which are the same in every call and do not adapt. */
 hetlab_status hl_objective_glance(hl_objective *objective, size_t worker, double critical,
                                   hl_split split, size_t count, double *score);
 

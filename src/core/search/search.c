@@ -23,10 +23,10 @@ static double starts_wanted(const hl_search_state *state) {
                       HL_CONVINCING_HITS * (double)state->starts / (best_hits(state) + 0.25));
     }
     /* Noisy climbs on many units never agree, and more of them would not help. */
-    const bool vague = state->problem->simulated && state->maxima->count > 0 &&
+    const bool dense = state->problem->simulated && state->maxima->count > 0 &&
                        state->maxima->points->size > HL_MOST_SCALED;
     return fmax((double)state->problem->fewest_starts,
-                state->effort * fmin(vague ? HL_SIMULATED_STARTS : HL_MOST_STARTS, wanted));
+                state->effort * fmin(dense ? HL_SIMULATED_STARTS : HL_MOST_STARTS, wanted));
 }
 
 /* The family that is furthest behind its share of the work, once it has had its planned turns. */

@@ -26,8 +26,7 @@
 /* A best score this far below log alpha shows that noise has raised C too far. */
 #define HL_OVERSHOOT 0.08
 
-/* In units of one line: preparing new variances, and a line with its gradient. */
-#define HL_LINES_PER_LOAD 8
+/* A line with its gradient, beside one without. */
 #define HL_GRADIENT_COST 1.6
 
 /* The lines of a step and of a score, unless they take more than that share of the budget. */

@@ -26,8 +26,7 @@ static const double least_variance = 0.1;
 static const double fewest_saddle_lines = 128;
 static const double noisy_loss = 3.5;
 
-/* Below this probability the other splits miss most rejections, and their variance does not show.
- */
+/* Below this probability the other splits miss most rejections, and their variance hides it. */
 static const double far_tail = 2e-4;
 
 /* A pilot that meets no rejection halves C so often at most. It goes back in half such steps. */

@@ -123,21 +123,21 @@ static void find_covariance(const hl_lines *lines) {
     }
 }
 
-/* And the one to begin with. */
+/* Also sets the one to begin with. */
 static void find_possible_splits(hl_lines *lines, double *shares) {
     const hetlab_test *test = lines->sampler.frame->test;
     const size_t drawn = lines->sampler.drawn;
     hl_split_record *records = lines->records;
-    const bool by_row = lines->critical > 0 && lines->sampler.maps == NULL && drawn > 1;
-    const bool concentrated = by_row && find_shares(lines, shares) < concentrated_share;
+    const bool free_rows = lines->critical > 0 && lines->sampler.maps == NULL && drawn > 1;
+    const bool concentrated = free_rows && find_shares(lines, shares) < concentrated_share;
     const bool has_e = drawn > lines->rank;
-    const bool far = by_row && pchisq(lines->critical, (double)test->q, 0, 0) < turning_tail;
+    const bool far = free_rows && pchisq(lines->critical, (double)test->q, 0, 0) < turning_tail;
     records[HL_BY_ESTIMATE].possible = has_e || !concentrated;
     records[HL_BY_ROWS].possible = concentrated;
     records[HL_BY_ONE_ROW].possible =
-        by_row && drawn > 2 && hl_largest(drawn, shares, 1) > large_share;
+        free_rows && drawn > 2 && hl_largest(drawn, shares, 1) > large_share;
     records[HL_BY_SADDLE].possible =
-        by_row && has_e && !test->pooled && (far || drawn <= HL_MOST_CORRELATED);
+        free_rows && has_e && !test->pooled && (far || drawn <= HL_MOST_CORRELATED);
     lines->far = far && records[HL_BY_SADDLE].possible;
     lines->first_split = concentrated ? HL_BY_ROWS : lines->far ? HL_BY_SADDLE : HL_BY_ESTIMATE;
     if (lines->preferred < HL_SPLITS && records[lines->preferred].possible) {

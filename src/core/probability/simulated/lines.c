@@ -13,6 +13,9 @@
 /* To the roots on both sides of a line. */
 static const double usual_steps = 10;
 
+/* Finding the directions costs as much as so many lines. */
+static const double lines_per_load = 8;
+
 static const hetlab_test *test_of(const hl_lines *lines) {
     return lines->sampler.frame->test;
 }
@@ -185,6 +188,6 @@ double hl_lines_arranging_cost(const hl_lines *lines) {
     const double m = (double)lines->sampler.drawn;
     const double q = (double)test_of(lines)->q;
     const double p = (double)lines->sampler.p;
-    return 8 * hl_lines_cost(lines) + (lines->turned ? 200 * q * m * (p + 2) : 0) +
+    return lines_per_load * hl_lines_cost(lines) + (lines->turned ? 200 * q * m * (p + 2) : 0) +
            (lines->correlated ? 6 * m * m * (m / 6 + p + q) : 0);
 }

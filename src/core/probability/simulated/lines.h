@@ -18,7 +18,7 @@ enum { HL_LINES_AT_ONCE = HL_SOBOL_BLOCK };
 enum { HL_PLAIN_LINES = 4 };
 
 /* Where a lies: in the directions that move the estimate, in the largest rows, in the very largest,
- * or in the directions of a saddle point. Each can vary ten times less than all the others. */
+ * or in the directions of a saddle point. Which varies least depends on the variances. */
 typedef enum hl_split {
     HL_BY_ESTIMATE,
     HL_BY_ROWS,
@@ -64,8 +64,8 @@ typedef struct hl_lines {
     double least_s;
 
     hl_split split, first_split;
-    hl_split
-        preferred; /* to begin with where it is possible, or HL_SPLITS. The caller may set it */
+    /* The caller may name one to begin with, where it is possible. Otherwise it is HL_SPLITS. */
+    hl_split preferred;
     hl_split_record records[HL_SPLITS];
     hl_saddle saddle;
     bool far;     /* whether C may be far in the tail, and a saddle point is possible */
@@ -93,9 +93,10 @@ typedef struct hl_lines {
     double *moments;        /* of a in the last integration's rejections */
     double *scratch;
 
-    /* Triangles: the covariance S of b; and the sum over the last integration's roots of xx' /
-     * x'Sx, with pairs counted twice. After that the sum of 1 / x'Sx, for errors of length 1. */
-    double *covariance, *contrast_moments;
+    double *covariance; /* the triangle S, of b */
+    /* Sums over the last integration's roots: of xx' / x'Sx, with pairs counted twice, and then of
+     * 1 / x'Sx for errors of length 1. */
+    double *contrast_moments;
 } hl_lines;
 
 /* Sums over lines, in units of exp(log_unit). Starts as all zeros. */
@@ -189,8 +190,8 @@ static inline bool hl_lines_have_ratios(const hl_lines *lines) {
 double hl_lines_ratio_slope(const hl_lines *lines, const hl_line_sums *sums, size_t position);
 
 /* Far in the tail only a few directions a reject. `adapt` makes those of the last integration more
- * likely to be drawn, or changes the split. `forget` undoes all that, and `imitate` takes it over
- * from lines with the same variances. */
+ * likely to be drawn, refits the saddle point, or changes the split. `forget` undoes all that, and
+ * `imitate` takes it over from lines with the same variances. */
 void hl_lines_adapt(hl_lines *lines, const hl_line_sums *sums);
 void hl_lines_forget(hl_lines *lines);
 void hl_lines_imitate(hl_lines *lines, const hl_lines *model);
