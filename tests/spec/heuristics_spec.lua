@@ -173,7 +173,8 @@ describe("the simulated search comes near the best known worst case", function()
 
     it("on a narrow peak among the contrasts, with #CONTRAST_CLIMBS", function()
         for seed = 1, 3 do
-            compare.at_least(5e-37, schools_test():size(2247.7, { quiet = true, seed = seed }).value)
+            local found = schools_test():size(2247.7, { quiet = true, seed = seed })
+            compare.at_least(5e-37, found.value)
         end
     end)
 
@@ -255,6 +256,17 @@ describe("a simulated probability", function()
             steady = steady + (std_error < 5e-4 and 1 or 0)
         end
         compare.at_least(4, steady)
+    end)
+
+    -- Either of two cells of two rows can reject. Lines that are fitted to one err by 8%.
+    it("gives a steady quantile where the rejections have two saddle points", function()
+        local test = problems.draw(2052, 34, "joint").problem:test("HC4")
+        for seed = 1, 4 do
+            local found, std_error = test:quantile { alpha = 0.0226, seed = seed, std_error = 1e-4 }
+            local rate, its_error = test:simulate { critical = found, replications = 500000 }
+            assert.is_true(std_error < 0.02 * found, std_error)
+            compare.absolute(0.0226, rate, 4 * (its_error + 1e-4))
+        end
     end)
 end)
 

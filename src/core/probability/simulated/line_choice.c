@@ -35,9 +35,20 @@ enum { MOST_HALVINGS = 6 };
 /* From the last trial of a split on. */
 enum { PILOT_ROUNDS = 3 };
 
+/* Lines for the wrong saddle point see a tiny P too. So a careful choice asks the others first. */
+static bool is_far_in_the_tail(const hl_lines *lines) {
+    bool far = lines->far && lines->saddle.evidence > 0;
+    for (const hl_split_record *own = lines->records; own < lines->records + HL_SPLITS; own++) {
+        far =
+            far && (own->trials > 0 ? own->log_probability < log(far_tail)
+                                    : !own->possible || lines->saddle.lines < fewest_saddle_lines);
+    }
+    return far;
+}
+
 hl_split hl_lines_choose(const hl_lines *lines) {
     const hl_split_record *records = lines->records;
-    if (lines->far && lines->saddle.evidence > 0 && lines->saddle.log_probability < log(far_tail)) {
+    if (is_far_in_the_tail(lines)) {
         return HL_BY_SADDLE;
     }
     if (records[lines->first_split].trials == 0) {
@@ -107,7 +118,6 @@ static void fit_saddle(hl_lines *lines, const hl_line_sums *sums, double effecti
     }
     saddle->strength = pow(saddle->strength, 1 - fresh) * pow(strength, fresh);
     saddle->lines = sums->count;
-    saddle->log_probability = hl_line_sums_log(sums);
 }
 
 void hl_lines_adapt(hl_lines *lines, const hl_line_sums *sums) {
@@ -124,6 +134,7 @@ void hl_lines_adapt(hl_lines *lines, const hl_line_sums *sums) {
     const double variance =
         effective > 0 ? sums->count / effective - 1 : 2 * fmax(sums->count, own->variance);
     own->variance += (variance - own->variance) * (own->trials++ < 2 ? 1 : fresh_variance);
+    own->log_probability = lines->last_log_probability;
     lines->stale = lines->split == HL_BY_SADDLE || hl_lines_choose(lines) != lines->split;
 }
 
@@ -139,7 +150,10 @@ bool hl_lines_pilot(hl_lines *lines, hl_pilot *pilot, uint64_t key) {
         const double rise = fmin(pilot->lowering, M_LN2 / 2);
         pilot->lowering = pilot->lowering > rise + 1e-9 ? pilot->lowering - rise : 0;
         lines->saddle.strength *= exp(rise);
-        lines->saddle.log_probability = lines->last_log_probability = -INFINITY;
+        for (hl_split split = 0; split < HL_SPLITS; split++) { /* only a saddle point will do */
+            lines->records[split].trials++;
+            lines->records[split].log_probability = lines->last_log_probability = -INFINITY;
+        }
         lines->stale = true;
         return true;
     }

@@ -28,18 +28,19 @@ typedef enum hl_split {
 } hl_split;
 
 typedef struct hl_split_record {
-    bool possible;   /* for the loaded variances */
-    int trials;      /* integrations since the lines last forgot */
-    double variance; /* of a line's probability over its mean, lately */
-    size_t rank;     /* that its proposal is for */
+    bool possible;          /* for the loaded variances */
+    int trials;             /* integrations since the lines last forgot */
+    double variance;        /* of a line's probability over its mean, lately */
+    double log_probability; /* by its last integration */
+    size_t rank;            /* that its proposal is for */
 } hl_split_record;
 
 /* What the rejections so far say of the matrix W of line_saddle.c. */
 typedef struct hl_saddle {
-    double evidence;               /* in effective lines */
-    double *pairs;                 /* a multiple of W, with pairs counted twice */
-    double strength;               /* the trace of W times the covariance of b */
-    double lines, log_probability; /* of the last integration that met any */
+    double evidence; /* in effective lines */
+    double *pairs;   /* a multiple of W, with pairs counted twice */
+    double strength; /* the trace of W times the covariance of b */
+    double lines;    /* of the last integration that met any */
 } hl_saddle;
 
 /* A saddle point's e costs the square of the rows, and its factor their cube. */
@@ -60,6 +61,7 @@ typedef struct hl_lines {
     /* Lines for a search may err by a thousandth of P. They take their roots less exactly, and do
      * not look at an s so small that all errors within it are that rare. */
     bool rough;
+    bool ordinary; /* whether the caller knows that no tiny P is of interest, whatever C is */
     double last_log_probability; /* or -infinity */
     double least_s;
 

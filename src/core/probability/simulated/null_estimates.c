@@ -29,6 +29,7 @@ static const double far_below = 10;
 static const double secant_step = 0.01;
 static const double longest_step = 0.03;
 static const double pilot_factor = 0.125;
+enum { MOST_PILOT_STEPS = 4 };
 
 /* A first quantile, and one from saddle points, has this tolerance in log C. For them an estimate
  * is continued as a power law while neither log C nor log P changes by the second. */
@@ -190,9 +191,12 @@ static hetlab_status find_quantile(hl_estimator *self, double alpha, double crit
     }
     double elasticity = 0;
     double step = 0;
-    if (work_factor > pilot_factor && self->relative_error > longest_step / 3 * -self->elasticity) {
+    bool far =
+        work_factor > pilot_factor && self->relative_error > longest_step / 3 * -self->elasticity;
+    for (int round = 0; far && round < MOST_PILOT_STEPS; round++) {
         HL_TRY(find_step(self, alpha, critical, pilot_factor, &elasticity, &step));
-        critical *= fabs(step) < 1 ? exp(step) : 1;
+        far = isfinite(step) && fabs(step) > 1;
+        critical *= isfinite(step) ? exp(fmax(-2, fmin(2, step))) : 1;
     }
     HL_TRY(find_step(self, alpha, critical, work_factor, &elasticity, &step));
     const double error = self->relative_error;
