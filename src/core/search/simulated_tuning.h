@@ -195,7 +195,7 @@ enum { HL_MOST_RIVALS = 4 };
 /* Noise costs each variance about the same, so beyond so many the fine steps shrink, by that power.
  * Slopes are steeper in the tail, so that number grows with the square of the depth. */
 #define HL_FULL_STEP_UNITS 16
-#define HL_STEP_POWER 0.45
+#define HL_STEP_POWER 0.3
 
 /* The range of the scaled variances in a round, which begins with a total of 1. A worst case can
  * lie at an infinite ratio, and a climb would follow it until Omega has no digits left. */
