@@ -149,7 +149,10 @@ static double line_factor(const hl_objective *objective, const hl_evaluator *own
     const double wanted =
         own->elasticity > 0 ? own->row_factor * line_variance(own) / own->elasticity : INFINITY;
     const double granted = fmin(wanted, fmin(sqrt(most * wanted), HL_NOISY_LINE_FACTOR * most));
-    return objective->problem->line_factor * fmax(HL_LEAST_LINE_FACTOR, granted);
+    const double few =
+        objective->problem->settling ? HL_SETTLING_ROWS / (double)own->lines.sampler.drawn : 0;
+    return objective->problem->line_factor *
+           fmax(fmax(HL_LEAST_LINE_FACTOR, fmin(most, few)), granted);
 }
 
 /* The lines of a fine step, or of so many steps, where the usual ones are these. */

@@ -57,6 +57,10 @@
 #define HL_NOISY_LINE_FACTOR 3
 #define HL_COSTLY_LINE 7e5
 
+/* The last stage has at least this over the number of rows. Lines on a few are cheap, and a row
+ * that should go loses its variance only as fast as the root of their number grows. */
+#define HL_SETTLING_ROWS 6
+
 /* A step whose lines hardly reject leads nowhere. So whatever they cost, a fine step has this many
  * for each unit of a line's relative variance, up to that variance. */
 #define HL_LINES_PER_VARIANCE 24
