@@ -91,8 +91,6 @@ static size_t line_count(const hl_objective *objective, double cost, double want
 static hetlab_status load_lines(const hl_objective *objective, hl_evaluator *own, double critical) {
     own->evaluations++;
     own->lines.rough = !objective->problem->settling;
-    own->lines.ordinary = objective->problem->maxima != NULL &&
-                          hl_best_score(objective->problem) > log(HL_ORDINARY_LEVEL);
     HL_TRY(hl_lines_load(&own->lines, own->variances, critical));
     own->work += own->lines.sampler.load_cost + hl_lines_arranging_cost(&own->lines);
     return hl_job_cancelled(objective->job) ? HETLAB_CANCELLED : HETLAB_OK;

@@ -39,9 +39,6 @@
 #define HL_FINE_LINES 32768
 #define HL_FINE_SHARE 0.06
 
-/* Beside a maximum above this, a large C means a heavy tail and not a far one. */
-#define HL_ORDINARY_LEVEL 0.005
-
 /* The lines of a round of the pilot before a score. A wrong split would cost a fine climb more. */
 #define HL_COARSE_PILOT_LINES 64
 #define HL_FINE_PILOT_LINES 128

@@ -131,8 +131,7 @@ static void find_possible_splits(hl_lines *lines, double *shares) {
     const bool free_rows = lines->critical > 0 && lines->sampler.maps == NULL && drawn > 1;
     const bool concentrated = free_rows && find_shares(lines, shares) < concentrated_share;
     const bool has_e = drawn > lines->rank;
-    const bool far = free_rows && !lines->ordinary &&
-                     pchisq(lines->critical, (double)test->q, 0, 0) < turning_tail;
+    const bool far = free_rows && pchisq(lines->critical, (double)test->q, 0, 0) < turning_tail;
     records[HL_BY_ESTIMATE].possible = has_e || !concentrated;
     records[HL_BY_ROWS].possible = concentrated;
     records[HL_BY_ONE_ROW].possible =

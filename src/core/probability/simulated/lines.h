@@ -61,7 +61,6 @@ typedef struct hl_lines {
     /* Lines for a search may err by a thousandth of P. They take their roots less exactly, and do
      * not look at an s so small that all errors within it are that rare. */
     bool rough;
-    bool ordinary; /* whether the caller knows that no tiny P is of interest, whatever C is */
     double last_log_probability; /* or -infinity */
     double least_s;
 
