@@ -1,5 +1,6 @@
 # Each *_kernels.c is compiled as it stands for the baseline instruction set. On x86-64 this adds to
-# the list of sources a file that includes it for each wider set (src/core/support/instructions.h).
+# the list of sources a file that includes it for each wider set, and those of the lines also for
+# single precision (src/core/support/instructions.h).
 function(hetlab_add_wider_kernels list)
   include(CheckSymbolExists)
   check_symbol_exists(__x86_64__ "" HETLAB_X86_64)
@@ -9,10 +10,15 @@ function(hetlab_add_wider_kernels list)
     return()
   endif()
   set(AVX2_flags -mavx2 -mfma)
+  set(SINGLE_flags ${AVX2_flags})
   set(AVX512_flags -mavx2 -mfma -mavx512f -mavx512dq -mprefer-vector-width=512)
   foreach(source IN LISTS kernels)
     get_filename_component(name ${source} NAME_WE)
-    foreach(set AVX2 AVX512)
+    set(sets AVX2 AVX512)
+    if(name MATCHES "^(sobol|line|root|tail|slope)_kernels$")
+      list(APPEND sets SINGLE)
+    endif()
+    foreach(set IN LISTS sets)
       set(wider ${PROJECT_BINARY_DIR}/kernels/${name}_${set}.c)
       file(CONFIGURE OUTPUT ${wider} CONTENT "#define HL_FOR_${set}\n#include \"${source}\"\n")
       set_source_files_properties(${wider} PROPERTIES COMPILE_OPTIONS "${${set}_flags}")

@@ -93,6 +93,7 @@ static hetlab_status load_lines(const hl_objective *objective, hl_evaluator *own
     own->lines.rough = !objective->problem->settling;
     HL_TRY(hl_lines_load(&own->lines, own->variances, critical));
     own->work += own->lines.sampler.load_cost + hl_lines_arranging_cost(&own->lines);
+    own->lines.may_be_single = true;
     return hl_job_cancelled(objective->job) ? HETLAB_CANCELLED : HETLAB_OK;
 }
 

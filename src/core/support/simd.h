@@ -1,4 +1,4 @@
-/* A vector of doubles as wide as the registers of the instruction set that a kernel file is being
+/* A vector of reals as wide as the registers of the instruction set that a kernel file is being
  * compiled for. Only those files include this. */
 #ifndef HETLAB_SIMD_H
 #define HETLAB_SIMD_H
@@ -9,13 +9,16 @@
 #include "support/instructions.h"
 #include "support/linear.h"
 
-#if defined(HL_FOR_AVX512) || defined(HL_FOR_AVX2)
+#if defined(HL_FOR_AVX512) || defined(HL_FOR_AVX2) || defined(HL_FOR_SINGLE)
 #include <immintrin.h>
 #endif
 
 #if defined(HL_FOR_AVX512)
 enum { HL_LANES = 8 };
 #define HL_KERNELS(type) const type type##_avx512
+#elif defined(HL_FOR_SINGLE)
+enum { HL_LANES = 8 };
+#define HL_KERNELS(type) const type type##_single
 #elif defined(HL_FOR_AVX2)
 enum { HL_LANES = 4 };
 #define HL_KERNELS(type) const type type##_avx2
@@ -24,28 +27,48 @@ enum { HL_LANES = 2 };
 #define HL_KERNELS(type) const type type##_baseline
 #endif
 
+#if defined(HL_FOR_SINGLE)
+typedef float hl_real __attribute__((may_alias));
+typedef uint32_t hl_word;
+#define HL_BY_PRECISION(in_double, in_single) (in_single)
+#else
+typedef double hl_real;
+typedef uint64_t hl_word;
+#define HL_BY_PRECISION(in_double, in_single) (in_double)
+#endif
+
+#define HL_FRACTION_BITS HL_BY_PRECISION(52U, 23U)
+#define HL_EXPONENT_BIAS HL_BY_PRECISION(1023U, 127U)
+
+/* Keeps a denominator from being 0. */
+#define HL_TINY HL_BY_PRECISION(1e-290, 1e-30F)
+
 /* Other files hold the same memory as plain doubles and integers. */
-typedef double hl_simd __attribute__((vector_size(HL_LANES * sizeof(double)), may_alias));
-typedef uint64_t hl_simd_bits __attribute__((vector_size(sizeof(hl_simd)), may_alias));
+typedef hl_real hl_simd __attribute__((vector_size(HL_LANES * sizeof(hl_real)), may_alias));
+typedef hl_word hl_simd_bits __attribute__((vector_size(sizeof(hl_simd)), may_alias));
 typedef double hl_simd_unaligned
-    __attribute__((vector_size(sizeof(hl_simd)), aligned(sizeof(double)), may_alias));
+    __attribute__((vector_size(HL_LANES * sizeof(double)), aligned(sizeof(double)), may_alias));
 
 #define HL_INLINE static inline __attribute__((always_inline))
 
 HL_INLINE hl_simd hl_broadcast(double value) {
-    return value - (hl_simd){0};
+    return (hl_real)value - (hl_simd){0};
 }
 
 HL_INLINE hl_simd hl_simd_load(const double *values) {
-    return *(const hl_simd_unaligned *)values;
+    return __builtin_convertvector(*(const hl_simd_unaligned *)values, hl_simd);
 }
 
 HL_INLINE void hl_simd_store(double *values, hl_simd x) {
-    *(hl_simd_unaligned *)values = x;
+    *(hl_simd_unaligned *)values = __builtin_convertvector(x, hl_simd_unaligned);
 }
 
 HL_INLINE double hl_simd_sum(hl_simd x) {
-#if defined(HL_FOR_AVX512)
+#if defined(HL_FOR_SINGLE)
+    const __m128 half = _mm256_castps256_ps128(x) + _mm256_extractf128_ps(x, 1);
+    const __m128 quarter = half + _mm_movehl_ps(half, half);
+    return quarter[0] + quarter[1];
+#elif defined(HL_FOR_AVX512)
     return ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]));
 #elif defined(HL_FOR_AVX2)
     return (x[0] + x[2]) + (x[1] + x[3]);
@@ -59,13 +82,15 @@ HL_INLINE hl_simd hl_simd_sqrt(hl_simd x) {
     return _mm512_sqrt_pd(x);
 #elif defined(HL_FOR_AVX2)
     return _mm256_sqrt_pd(x);
+#elif defined(HL_FOR_SINGLE)
+    return _mm256_sqrt_ps(x);
 #else
     return (hl_simd){sqrt(x[0]), sqrt(x[1])};
 #endif
 }
 
 HL_INLINE hl_simd hl_simd_abs(hl_simd x) {
-    return (hl_simd)((hl_simd_bits)x & INT64_MAX);
+    return (hl_simd)((hl_simd_bits)x & (~(hl_word)0 >> 1U));
 }
 
 /* A comparison gives a mask with all the bits of a lane set where it holds. */
@@ -74,6 +99,8 @@ HL_INLINE hl_simd hl_simd_abs(hl_simd x) {
 HL_INLINE hl_simd hl_simd_choose(hl_simd_bits mask, hl_simd yes, hl_simd no) {
 #if defined(HL_FOR_AVX2)
     return _mm256_blendv_pd(no, yes, (__m256d)mask);
+#elif defined(HL_FOR_SINGLE)
+    return _mm256_blendv_ps(no, yes, (__m256)mask);
 #else
     return (hl_simd)(((hl_simd_bits)yes & mask) | ((hl_simd_bits)no & ~mask));
 #endif
@@ -85,6 +112,8 @@ HL_INLINE unsigned hl_simd_lanes(hl_simd_bits mask) {
     return _mm512_movepi64_mask((__m512i)mask);
 #elif defined(HL_FOR_AVX2)
     return (unsigned)_mm256_movemask_pd((__m256d)mask);
+#elif defined(HL_FOR_SINGLE)
+    return (unsigned)_mm256_movemask_ps((__m256)mask);
 #else
     return (unsigned)((mask[0] & 1U) | (mask[1] & 2U));
 #endif
@@ -112,8 +141,9 @@ HL_INLINE hl_product hl_product_one(void) {
 
 HL_INLINE hl_product hl_product_times(hl_product so_far, hl_simd factor) {
     const hl_simd_bits bits = (hl_simd_bits)hl_simd_abs(so_far.mantissa * factor);
-    return (hl_product){(hl_simd)((bits & 0xFFFFFFFFFFFFF) | 0x3FF0000000000000),
-                        so_far.exponent + (bits >> 52U) - 1023};
+    const hl_simd_bits exponent = (bits >> HL_FRACTION_BITS) - HL_EXPONENT_BIAS;
+    return (hl_product){(hl_simd)(bits - (exponent << HL_FRACTION_BITS)),
+                        so_far.exponent + exponent};
 }
 
 HL_INLINE void hl_product_store(hl_product product, double *mantissas, int64_t *exponents) {

@@ -43,7 +43,7 @@ static inline uint32_t hl_sobol_point(const uint32_t *directions, uint32_t index
 typedef struct hl_sobol_coordinate {
     size_t dimension;
     uint64_t key;
-    double *draws;
+    void *draws; /* in the precision of the kernels */
 } hl_sobol_coordinate;
 
 /* So many coordinates are drawn together, since one alone would wait for its own results. */

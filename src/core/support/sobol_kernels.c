@@ -4,7 +4,7 @@
 #include "support/sobol.h"
 
 /* Single precision is enough for a draw, and a vector holds twice as many. */
-enum { VECTORS = HL_SOBOL_BLOCK / (2 * HL_LANES) };
+enum { LANES = sizeof(hl_simd) / sizeof(float), VECTORS = HL_SOBOL_BLOCK / LANES };
 typedef uint32_t words __attribute__((vector_size(sizeof(hl_simd))));
 typedef int32_t integers __attribute__((vector_size(sizeof(hl_simd))));
 typedef float reals __attribute__((vector_size(sizeof(hl_simd))));
@@ -55,7 +55,7 @@ HL_INLINE void find_bits(const hl_sobol *sobol, uint32_t first, hl_sobol_coordin
     const uint32_t shift = directed ? hl_sobol_point(sobol->directions[own.dimension], first) : 0;
     for (size_t i = 0; i < VECTORS; i++) {
         words points; /* in the first dimension those are their own numbers */
-        memcpy(&points, sobol->first_block[directed ? own.dimension : 0] + i * 2 * HL_LANES,
+        memcpy(&points, sobol->first_block[directed ? own.dimension : 0] + i * LANES,
                sizeof points);
         bits[i] = directed ? reverse_bits(scramble(points ^ shift, own.key))
                            : stratify(points, own.key * (0x9E3779B97F4A7C15U * first + 1));
@@ -64,7 +64,7 @@ HL_INLINE void find_bits(const hl_sobol *sobol, uint32_t first, hl_sobol_coordin
 
 /* For the vectors of one coordinate. */
 HL_INLINE void write_quantiles(const hl_sobol *sobol, const words *bits, const reals *u,
-                               double *draws) {
+                               hl_real *draws) {
     reals sums[VECTORS];
     for (size_t i = 0; i < VECTORS; i++) {
         sums[i] = sobol->quantile[HL_QUANTILE_TERMS - 1] - (reals){0};

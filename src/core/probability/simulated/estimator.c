@@ -36,6 +36,7 @@ hetlab_status hl_estimator_start(hl_estimator *self, const hetlab_test *test,
     }
     for (int worker = 0; worker < self->job->settings.threads; worker++) {
         HL_TRY(hl_lines_start(&self->workers[worker], &self->frame));
+        self->workers[worker].may_be_single = self->comparing;
         HL_TRY(hl_lines_load(&self->workers[worker], variances, self->critical));
     }
     return HETLAB_OK;

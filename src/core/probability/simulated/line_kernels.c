@@ -1,6 +1,8 @@
 /* Makes a batch of lines from their draws. */
 #include "probability/simulated/line_vectors.h"
 
+static const hl_real rounding = HL_BY_PRECISION(1e-16, 1e-7);
+
 static void draw_a(const hl_lines *lines, const workspace *w, hl_line_roots *roots) {
     const batch *draws = (const batch *)lines->draws;
     multiply(rows_of(lines->proposal, w->r, w->r, w->q), draws, w->a);
@@ -15,7 +17,11 @@ static void draw_a(const hl_lines *lines, const workspace *w, hl_line_roots *roo
 }
 
 HL_INLINE hl_simd_bits is_plain(size_t v) {
-    return HL_WHERE(hl_simd_places() + (double)(v * HL_LANES) < (double)HL_PLAIN_LINES);
+    return HL_WHERE(hl_simd_places() + (hl_real)(v * HL_LANES) < (hl_real)HL_PLAIN_LINES);
+}
+
+HL_INLINE hl_simd log_of(hl_product product) {
+    return hl_simd_log(product.mantissa) + (hl_real)M_LN2 * hl_simd_from_integers(product.exponent);
 }
 
 /* Over the rows so far: the squares of their draws before and after they were shrunk, and the
@@ -38,8 +44,9 @@ HL_INLINE void shrink_chunk(const hl_lines *lines, const workspace *w, size_t to
     hl_simd after = sums->after;
     hl_simd product = hl_broadcast(1);
     for (size_t j = 0; j < count; j++) {
-        const hl_simd factor = hl_simd_rough_inverse_root(hl_simd_lesser(
-            1 + tilts[j * stride] * along[j].v[v] * along[j].v[v], hl_broadcast(1e24)));
+        const hl_simd factor = hl_simd_rough_inverse_root(
+            hl_simd_lesser(1 + (hl_real)tilts[j * stride] * along[j].v[v] * along[j].v[v],
+                           hl_broadcast(HL_BY_PRECISION(1e24, 1e3))));
         hl_simd unshrunk = errors[j].v[v];
         if (some_plain) {
             unshrunk = hl_simd_choose(is_plain(v), unshrunk / factor, unshrunk);
@@ -62,7 +69,7 @@ static void shrink(const hl_lines *lines, const workspace *w, double critical, h
     multiply(rows_of(lines->to_tilt, w->q, w->r, w->q), w->a, x);
     EACH_VECTOR(v) {
         const hl_simd statistic = hl_simd_abs(dot_at(v, w->q, x, w->coordinates[A] + w->p));
-        const hl_simd scale = hl_simd_sqrt(critical / (statistic + 1e-290));
+        const hl_simd scale = hl_simd_sqrt((hl_real)critical / (statistic + HL_TINY));
         for (size_t i = 0; i < w->q; i++) {
             x[i].v[v] *= scale;
         }
@@ -81,16 +88,15 @@ static void shrink(const hl_lines *lines, const workspace *w, double critical, h
     }
     EACH_VECTOR(v) {
         store_at(v, roots->log_density,
-                 -hl_simd_log(sums[v].factors.mantissa) -
-                     M_LN2 * hl_simd_from_integers(sums[v].factors.exponent) -
-                     (double)w->drawn / 2 * hl_simd_log(sums[v].before / sums[v].after));
+                 -log_of(sums[v].factors) -
+                     (hl_real)w->drawn / 2 * hl_simd_log(sums[v].before / sums[v].after));
         squares->v[v] = sums[v].after;
     }
 }
 
 /* Gives e the precision LL', apart from the plain lines. Writes the squares of L'e, and returns the
  * logarithm of L's determinant. */
-static double correlate(const hl_lines *lines, const workspace *w, batch *squares) {
+static hl_simd correlate(const hl_lines *lines, const workspace *w, batch *squares) {
     hl_product determinant = hl_product_one();
     for (size_t i = w->drawn; i-- > 0;) {
         const double *pivot = lines->factor + i * (w->drawn + 1);
@@ -100,17 +106,17 @@ static double correlate(const hl_lines *lines, const workspace *w, batch *square
                 &later);
         EACH_VECTOR(v) {
             hl_simd draw = error->v[v];
-            hl_simd solved = (draw - later.v[v]) * (1 / *pivot);
+            hl_simd solved = (draw - later.v[v]) * (1 / (hl_real)*pivot);
             if (v * HL_LANES < HL_PLAIN_LINES) {
                 solved = hl_simd_choose(is_plain(v), draw, solved);
-                draw = later.v[v] + *pivot * solved;
+                draw = later.v[v] + (hl_real)*pivot * solved;
             }
             error->v[v] = solved;
             squares->v[v] += draw * draw;
         }
         determinant = hl_product_times(determinant, hl_broadcast(*pivot));
     }
-    return log(determinant.mantissa[0]) + M_LN2 * (double)(int64_t)determinant.exponent[0];
+    return log_of(determinant);
 }
 
 /* Makes the draws a unit vector outside a's directions, and gives both parts their deviations. */
@@ -118,7 +124,7 @@ static void draw_e(const hl_lines *lines, const workspace *w, double critical,
                    hl_line_roots *roots) {
     batch scale;
     batch draws = {0};
-    const double log_determinant = lines->correlated ? correlate(lines, w, &draws) : 0;
+    const hl_simd log_determinant = lines->correlated ? correlate(lines, w, &draws) : (hl_simd){0};
     if (lines->shrinking) {
         shrink(lines, w, critical, roots, &scale);
     } else {
@@ -131,17 +137,18 @@ static void draw_e(const hl_lines *lines, const workspace *w, double critical,
     add_transposed(rows_of(lines->directions, w->drawn, w->r, w->q + 1), w->errors[E], inside);
     EACH_VECTOR(v) {
         const hl_simd lost = dot_at(v, w->r, inside, inside);
-        const hl_simd left = hl_simd_greater(scale.v[v] - lost, 1e-16 * scale.v[v] + 1e-300);
-        scale.v[v] = (double)(w->drawn > w->r) / hl_simd_sqrt(left);
+        const hl_simd left = hl_simd_greater(scale.v[v] - lost, rounding * scale.v[v] + HL_TINY);
+        scale.v[v] = (hl_real)(w->drawn > w->r) / hl_simd_sqrt(left);
         if (lines->correlated) { /* the precision is the identity on a's directions */
-            const hl_simd ratio = hl_simd_greater((draws.v[v] - lost) / left, hl_broadcast(1e-16));
+            const hl_simd ratio =
+                hl_simd_greater((draws.v[v] - lost) / left, hl_broadcast(rounding));
             store_at(v, roots->log_density,
-                     log_determinant - (double)(w->drawn - w->r) / 2 * hl_simd_log(ratio));
+                     log_determinant - (hl_real)(w->drawn - w->r) / 2 * hl_simd_log(ratio));
         }
     }
     for (size_t j = 0; j < w->drawn; j++) {
         const sequence direction = {lines->directions + j * (w->q + 1), w->r, 1, 0};
-        const double deviation = lines->sampler.table[j * w->width + HL_DEVIATION_COLUMN];
+        const hl_real deviation = lines->sampler.table[j * w->width + HL_DEVIATION_COLUMN];
         batch *of_a = w->errors[A] + j;
         batch *of_e = w->errors[E] + j;
         batch part;
@@ -169,7 +176,7 @@ HL_INLINE void find_residuals(const hl_sampler *sampler, const workspace *w, siz
         add_level_fits(sampler, j, 1, w->sums[part], &fitted);
         batch *residual = w->residuals[part] + j;
         const batch *error = w->errors[part] + (j < w->drawn ? j : 0);
-        const double own = j < w->drawn;
+        const hl_real own = j < w->drawn;
         EACH_VECTOR(v) {
             residual->v[v] = own * error->v[v] - fitted.v[v];
         }

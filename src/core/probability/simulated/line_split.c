@@ -150,7 +150,7 @@ void hl_lines_split(hl_lines *lines) {
     lines->rank = find_directions(lines);
     hl_lines_take_directions(lines, lines->draws);
     find_possible_splits(lines, shares);
-    if (lines->records[HL_BY_SADDLE].possible) {
+    if (lines->records[HL_BY_SADDLE].possible || lines->may_be_single) {
         find_covariance(lines);
     }
     lines->split = hl_lines_choose(lines);

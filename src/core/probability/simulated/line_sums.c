@@ -17,9 +17,10 @@ static size_t moment_count(const hl_lines *lines) {
     return test_of(lines)->q * test_of(lines)->q + hl_triangle(test_of(lines)->q) + 1;
 }
 
-static void draw_lines(const hl_lines *lines, uint64_t key, size_t first) {
+static void draw_lines(const hl_lines *lines, bool single, uint64_t key, size_t first) {
     const hl_sobol_kernels *kernels =
-        HL_KERNELS_FOR(hl_sobol_kernels, lines->sampler.frame->instructions);
+        HL_KERNELS_IN(hl_sobol_kernels, lines->sampler.frame->instructions, single);
+    const size_t stride = single ? HL_LINES_AT_ONCE / 2 : HL_LINES_AT_ONCE;
     hetlab_random keys = hetlab_random_stream(key, 0);
     hl_sobol_coordinate coordinates[HL_SOBOL_AT_ONCE];
     const size_t dimensions = lines->rank + lines->sampler.drawn;
@@ -28,7 +29,7 @@ static void draw_lines(const hl_lines *lines, uint64_t key, size_t first) {
                                  ? dimension
                                  : lines->rank + lines->order[dimension - lines->rank];
         coordinates[count++] = (hl_sobol_coordinate){dimension, hetlab_random_bits(&keys),
-                                                     lines->draws + place * HL_LINES_AT_ONCE};
+                                                     lines->draws + place * stride};
         if (count == HL_SOBOL_AT_ONCE || dimension + 1 == dimensions) {
             kernels->normals(&lines->sobol, (uint32_t)first, count, coordinates);
             count = 0;
@@ -59,17 +60,17 @@ void hl_line_sums_add(hl_line_sums *total, const hl_line_sums *part) {
     total->slope += added.slope;
 }
 
-static void add_batch(hl_lines *lines, double critical, double log_determinant,
+static void add_batch(hl_lines *lines, bool single, double critical, double log_determinant,
                       bool differentiating, double *curvatures, hl_line_sums *sums) {
     const hl_instructions set = lines->sampler.frame->instructions;
-    const hl_tail_kernels *tail_kernels = HL_KERNELS_FOR(hl_tail_kernels, set);
+    const hl_tail_kernels *tail_kernels = HL_KERNELS_IN(hl_tail_kernels, set, single);
     hl_line_roots roots;
     hl_line_tails tails;
-    HL_KERNELS_FOR(hl_line_kernels, set)->make(lines, critical, &roots);
-    HL_KERNELS_FOR(hl_root_kernels, set)->find(lines, critical, HL_LINES_AT_ONCE, &roots);
+    HL_KERNELS_IN(hl_line_kernels, set, single)->make(lines, critical, &roots);
+    HL_KERNELS_IN(hl_root_kernels, set, single)->find(lines, critical, HL_LINES_AT_ONCE, &roots);
     sums->steps += (double)roots.steps;
     const double largest = tail_kernels->find(lines, &roots, log_determinant, &tails);
-    if (largest > -INFINITY && (sums->sum == 0 || largest > sums->log_unit + 100)) {
+    if (largest > -INFINITY && (sums->sum == 0 || largest > sums->log_unit + 10)) {
         const double factor = sums->sum == 0 ? 0 * rescale(sums, largest) : rescale(sums, largest);
         hl_scale(hl_line_slopes(&lines->sampler), factor, lines->slopes);
         hl_scale(moment_count(lines), factor, lines->moments);
@@ -81,10 +82,11 @@ static void add_batch(hl_lines *lines, double critical, double log_determinant,
     }
     tail_kernels->add(lines, &roots, &tails, sums);
     if (differentiating) {
-        HL_KERNELS_FOR(hl_slope_kernels, set)->differentiate(lines, critical, &roots, &tails);
+        HL_KERNELS_IN(hl_slope_kernels, set, single)
+            ->differentiate(lines, critical, &roots, &tails);
     }
     if (ratios) {
-        HL_KERNELS_FOR(hl_slope_kernels, set)->add_squares(lines, &tails);
+        HL_KERNELS_IN(hl_slope_kernels, set, single)->add_squares(lines, &tails);
     }
     if (curvatures != NULL) {
         HL_KERNELS_FOR(hl_curvature_kernels, set)->add(lines, &roots, &tails, curvatures);
@@ -106,6 +108,7 @@ static hl_line_sums integrate(hl_lines *lines, double critical, hl_line_range ra
     if (lines->stale) {
         hl_lines_arrange(lines);
     }
+    const bool single = lines->single && curvatures == NULL;
     memset(lines->slopes, 0, hl_line_slopes(sampler) * sizeof *lines->slopes);
     memset(lines->moments, 0, moment_count(lines) * sizeof *lines->moments);
     double log_determinant = 0;
@@ -117,8 +120,8 @@ static hl_line_sums integrate(hl_lines *lines, double critical, hl_line_range ra
     lines->least_s = find_least_s(lines);
     const bool possible = lines->rank > 0 && !sampler->frame->singular;
     for (size_t done = 0; done < range.count && possible; done += HL_LINES_AT_ONCE) {
-        draw_lines(lines, range.key, range.first + done);
-        add_batch(lines, critical, log_determinant, differentiating, curvatures, &sums);
+        draw_lines(lines, single, range.key, range.first + done);
+        add_batch(lines, single, critical, log_determinant, differentiating, curvatures, &sums);
     }
     sums.count = (double)range.count;
     return sums;

@@ -110,7 +110,7 @@ HL_INLINE void combine_several(sequence numbers, size_t height, size_t down, con
             for (size_t v = 0; v < width; v++) {
                 const hl_simd term = terms[j].v[left + v];
                 for (size_t i = 0; i < height; i++) {
-                    held[i * width + v] += numbers.first[at + i * down] * term;
+                    held[i * width + v] += (hl_real)numbers.first[at + i * down] * term;
                 }
             }
             at += numbers.stride + j * numbers.growth;
@@ -169,7 +169,7 @@ HL_INLINE hl_simd dot_at(size_t v, size_t count, const batch *x, const batch *y)
 
 HL_INLINE void add_multiple(double factor, const batch *x, batch *sum) {
     EACH_VECTOR(v) {
-        sum->v[v] += factor * x->v[v];
+        sum->v[v] += (hl_real)factor * x->v[v];
     }
 }
 
@@ -193,8 +193,8 @@ HL_INLINE void add_level_fits(const hl_sampler *sampler, size_t top, size_t coun
     }
 }
 
-HL_INLINE double *line_of(batch *values, size_t line) {
-    return (double *)values + line;
+HL_INLINE hl_real *line_of(batch *values, size_t line) {
+    return (hl_real *)values + line;
 }
 
 /* One vector of an array with a number for each line. */
@@ -208,7 +208,7 @@ HL_INLINE void store_at(size_t v, double *values, hl_simd x) {
 
 /* Where the lines of a vector have more than so many roots. */
 HL_INLINE hl_simd_bits has_root(const hl_line_roots *roots, size_t v, size_t root) {
-    return HL_WHERE(load_at(v, roots->counts) > (double)root);
+    return HL_WHERE(load_at(v, roots->counts) > (hl_real)root);
 }
 
 HL_INLINE hl_simd only(hl_simd_bits where, hl_simd x) {

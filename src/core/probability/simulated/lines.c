@@ -16,6 +16,11 @@ static const double usual_steps = 10;
 /* Finding the directions costs as much as so many lines. */
 static const double lines_per_load = 8;
 
+/* Up to this condition number, single precision changes a probability by about 1e-4 of itself. At
+ * thirty times that it can be a quarter. Variances must be within so many powers of ten of 1. */
+static const double single_condition = 3e3;
+static const double single_digits = 8;
+
 static const hetlab_test *test_of(const hl_lines *lines) {
     return lines->sampler.frame->test;
 }
@@ -109,9 +114,38 @@ static double mean_length(double dimensions) {
     return M_SQRT2 * exp(lgammafn((dimensions + 1) / 2) - lgammafn(dimensions / 2));
 }
 
+/* At a rejection C Omega is below bb' in some contrast, so its rounding errors must be far below
+ * the least variance of one. They are in proportion to the mean trace of C Omega + bb'. */
+static bool suits_single(const hl_lines *lines) {
+    const hl_sampler *sampler = &lines->sampler;
+    const hetlab_test *test = test_of(lines);
+    const size_t q = test->q;
+    double *factor = lines->scratch;
+    for (size_t a = 0; a < q; a++) {
+        memcpy(factor + a * q, lines->covariance + hl_triangle(a), (a + 1) * sizeof *factor);
+    }
+    double least = hl_cholesky(q, q, factor) ? INFINITY : 0;
+    for (size_t a = 0; a < q; a++) {
+        least = fmin(least, factor[a * q + a] * factor[a * q + a]);
+    }
+    double trace = 0;
+    for (size_t j = 0; j < sampler->drawn; j++) {
+        const double *row = hl_sampler_row(sampler, j);
+        const double *v = row + HL_BASIS_COLUMN + sampler->p;
+        const double kept = test->one_minus_leverage[sampler->rows[j]];
+        const double signal = hl_dot(q, v, v);
+        const double noise = kept * (test->weights[sampler->rows[j]] * kept * signal +
+                                     (1 - kept) * (double)q / (double)test->n);
+        trace += pow(row[HL_DEVIATION_COLUMN], 2) * (signal + lines->critical * noise);
+    }
+    return trace < single_condition * (double)q * least && fabs(log10(least)) < single_digits;
+}
+
 void hl_lines_arrange(hl_lines *lines) {
     lines->stale = false;
     hl_lines_split(lines);
+    lines->single = lines->may_be_single && lines->sampler.frame->instructions != HL_BASELINE &&
+                    lines->sampler.maps == NULL && !test_of(lines)->pooled && suits_single(lines);
     take_proposal(lines);
     hl_lines_fit_saddle(lines);
     find_maps(lines);

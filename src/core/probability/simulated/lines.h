@@ -64,6 +64,9 @@ typedef struct hl_lines {
     double last_log_probability; /* or -infinity */
     double least_s;
 
+    /* Lines that give no result may be in single precision, where the loaded variances allow it. */
+    bool may_be_single, single;
+
     hl_split split, first_split;
     /* The caller may name one to begin with, where it is possible. Otherwise it is HL_SPLITS. */
     hl_split preferred;

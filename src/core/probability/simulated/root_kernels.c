@@ -6,18 +6,20 @@
 
 /* Relative steps in s: over a root, so that the next look finds it passed; and away from a root
  * that ends a rejection, where a second root so near would change P by about the square. */
-static const double crossing = 1e-6;
-static const double clearance = 3e-3;
+static const hl_real crossing = HL_BY_PRECISION(1e-6, 1e-4);
+static const hl_real clearance = 3e-3;
 
 /* A root this near is taken from its parabola, with an error of about the square. */
-static const double fine_tolerance = 1e-3;
-static const double rough_tolerance = 1e-2;
+static const hl_real fine_tolerance = 1e-3;
+static const hl_real rough_tolerance = 1e-2;
 
 /* Of the tangent's step. Twice would end just where Omega is singular, if that is ahead. */
-static const double stride = 1.95;
+static const hl_real stride = 1.95;
 
-/* The walk begins at this share of the s where a typical line stops rejecting, or later. */
-static const double nearest = 1e-4;
+/* The walk begins at this share of the s where a typical line stops rejecting, or later. It
+ * ends at that multiple of where it began. */
+static const hl_real nearest = 1e-4;
+static const hl_real farthest = HL_BY_PRECISION(1e12, 1e10);
 enum { MOST_STEPS = 400 };
 
 HL_INLINE void record(const lanes *w, size_t q, size_t lane, double s, bool leaving, double motion,
@@ -35,8 +37,8 @@ HL_INLINE void record(const lanes *w, size_t q, size_t lane, double s, bool leav
     }
 }
 
-HL_INLINE hl_simd find_start(const workspace *all, size_t q, size_t v, double critical) {
-    hl_simd trace = hl_broadcast(1e-300);
+HL_INLINE hl_simd find_start(const workspace *all, size_t q, size_t v, hl_real critical) {
+    hl_simd trace = hl_broadcast(HL_TINY);
     for (size_t i = 0; i < q; i++) {
         trace += all->omega[O0][hl_triangle(i) + i].v[v];
     }
@@ -50,13 +52,13 @@ HL_INLINE void take_line(const lanes *w, size_t q, size_t lane, size_t line) {
     const workspace *all = w->all;
     w->lines[lane] = line;
     for (size_t at = 0; at < POWERS * hl_triangle(q); at++) {
-        ((double *)(w->omega + at))[lane] = *line_of(all->omega[at % POWERS] + at / POWERS, line);
+        ((hl_real *)(w->omega + at))[lane] = *line_of(all->omega[at % POWERS] + at / POWERS, line);
     }
     for (size_t i = 0; i < q; i++) {
-        ((double *)(w->b_of_a + i))[lane] = *line_of(all->coordinates[A] + all->p + i, line);
+        ((hl_real *)(w->b_of_a + i))[lane] = *line_of(all->coordinates[A] + all->p + i, line);
     }
     for (size_t i = 0; i < q && w->b_of_e != NULL; i++) {
-        ((double *)(w->b_of_e + i))[lane] = *line_of(all->coordinates[E] + all->p + i, line);
+        ((hl_real *)(w->b_of_e + i))[lane] = *line_of(all->coordinates[E] + all->p + i, line);
     }
 }
 
@@ -89,7 +91,7 @@ HL_INLINE hl_simd step(hl_simd s, hl_simd length) {
 
 /* Goes back from a look that a long step took into a rejection, to where that begins, and then on
  * from where it had got to. A long step to a singular Omega gives way to its safe part. */
-HL_INLINE void go_back(const lanes *w, size_t q, double critical, parabola at, hl_simd_bits near,
+HL_INLINE void go_back(const lanes *w, size_t q, hl_real critical, parabola at, hl_simd_bits near,
                        hl_simd_bits entered, const walker *was, walker *self,
                        hl_line_roots *roots) {
     const hl_simd_bits long_step = was->active & HL_WHERE(was->safe > 0);
@@ -115,7 +117,7 @@ HL_INLINE void go_back(const lanes *w, size_t q, double critical, parabola at, h
 }
 
 /* Looks at s, records a root that is there, and moves on. Returns where no rejection is ahead. */
-HL_INLINE hl_simd_bits advance(const lanes *w, size_t q, double critical, hl_simd_bits convex,
+HL_INLINE hl_simd_bits advance(const lanes *w, size_t q, hl_real critical, hl_simd_bits convex,
                                walker *self, hl_line_roots *roots) {
     const walker was = *self;
     const hl_simd s = was.s;
@@ -160,7 +162,8 @@ HL_INLINE hl_simd_bits advance(const lanes *w, size_t q, double critical, hl_sim
 
 /* Walks from s near 0 to minus infinity, and then to infinity. Lines take from four steps to
  * hundreds, so each lane turns, and takes the next line, when it is done. */
-HL_INLINE void walk(const lanes *w, size_t q, double critical, size_t count, hl_line_roots *roots) {
+HL_INLINE void walk(const lanes *w, size_t q, hl_real critical, size_t count,
+                    hl_line_roots *roots) {
     batch starts = {0};
     hl_simd_bits convexities[VECTORS] = {{0}};
     for (size_t v = 0; v * HL_LANES < count; v++) {
@@ -176,9 +179,9 @@ HL_INLINE void walk(const lanes *w, size_t q, double critical, size_t count, hl_
     }
     for (size_t next = HL_LANES; hl_simd_any(self.active); roots->steps += HL_LANES) {
         const hl_simd_bits rising = advance(w, q, critical, convex, &self, roots);
-        const hl_simd_bits far = ~HL_WHERE(self.s < start * 1e12);
+        const hl_simd_bits far = ~HL_WHERE(self.s < start * farthest);
         const hl_simd_bits ended =
-            self.active & (rising | far | HL_WHERE(self.steps >= (double)MOST_STEPS));
+            self.active & (rising | far | HL_WHERE(self.steps >= (hl_real)MOST_STEPS));
         record_all(w, q, ended & self.inside,
                    self.side * hl_simd_choose(far, hl_broadcast(INFINITY), self.s), true,
                    (parabola){0}, roots);
@@ -186,7 +189,7 @@ HL_INLINE void walk(const lanes *w, size_t q, double critical, size_t count, hl_
         for (unsigned left = hl_simd_lanes(ended & HL_WHERE(self.side > 0)); left != 0;
              left &= left - 1, next++) {
             const size_t lane = (size_t)__builtin_ctz(left);
-            const hl_simd_bits own = HL_WHERE(hl_simd_places() == (double)lane);
+            const hl_simd_bits own = HL_WHERE(hl_simd_places() == (hl_real)lane);
             if (next < count) {
                 take_line(w, q, lane, next);
                 start = hl_simd_choose(own, hl_broadcast(*line_of(&starts, next)), start);
@@ -206,7 +209,7 @@ HL_INLINE void walk(const lanes *w, size_t q, double critical, size_t count, hl_
 }
 
 /* Without e, T is the same for every s. */
-static void look_once(const lanes *w, size_t q, double critical, hl_line_roots *roots) {
+static void look_once(const lanes *w, size_t q, hl_real critical, hl_line_roots *roots) {
     EACH_VECTOR(v) {
         for (size_t lane = 0; lane < HL_LANES; lane++) {
             take_line(w, q, lane, v * HL_LANES + lane);
@@ -234,7 +237,7 @@ HL_INLINE lanes lay_out_lanes(const workspace *all, size_t q, size_t *lines, hl_
 }
 
 /* The commonest sizes get loops that are unrolled, on matrices that can stay in registers. */
-HL_INLINE void walk_unrolled(const workspace *all, size_t q, double critical, size_t count,
+HL_INLINE void walk_unrolled(const workspace *all, size_t q, hl_real critical, size_t count,
                              hl_line_roots *roots) {
     enum { MOST = 3 };
     size_t lines[HL_LANES];

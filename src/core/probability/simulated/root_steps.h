@@ -15,7 +15,7 @@
 typedef struct lanes {
     const workspace *all;
     size_t *lines;
-    double tolerance;
+    hl_real tolerance;
     hl_simd *omega;           /* O2, O1 and O0 side by side, entry after entry */
     hl_simd *b_of_a, *b_of_e; /* the latter is NULL where it is 0 */
     hl_simd *b, *x, *inverse_pivots, *inverse_roots, *column;
@@ -32,9 +32,10 @@ HL_INLINE hl_simd dot(size_t count, const hl_simd *x, const hl_simd *y) {
 
 /* Factorises the triangle, and says where all its pivots are positive beyond rounding. */
 HL_INLINE hl_simd_bits factorise(size_t q, hl_simd *matrix, hl_simd *inverse_pivots) {
-    hl_simd floor = hl_broadcast(1e-290);
+    hl_simd floor = hl_broadcast(HL_TINY);
     for (size_t i = 0; i < q; i++) {
-        floor += HL_SINGULAR_SHARE * hl_simd_abs(matrix[hl_triangle(i) + i]);
+        floor +=
+            HL_BY_PRECISION(HL_SINGULAR_SHARE, 5e-7F) * hl_simd_abs(matrix[hl_triangle(i) + i]);
     }
     hl_simd_factorise(q, NULL, matrix, inverse_pivots);
     hl_simd_bits positive = ~(hl_simd_bits){0};
@@ -51,7 +52,7 @@ typedef struct parabola {
 } parabola;
 
 /* Leaves Omega^-1 b in w->x, and N' / 2C in w->slope. */
-HL_INLINE parabola look(const lanes *w, size_t q, hl_simd s, hl_simd side, double critical) {
+HL_INLINE parabola look(const lanes *w, size_t q, hl_simd s, hl_simd side, hl_real critical) {
     for (size_t i = 0; i < q; i++) {
         w->b[i] = w->b_of_a[i];
     }
@@ -76,14 +77,14 @@ HL_INLINE parabola look(const lanes *w, size_t q, hl_simd s, hl_simd side, doubl
     }
     for (size_t i = 0, entry = 0; i < q; i++) {
         for (size_t j = 0; j <= i; j++) {
-            w->pairs[entry++] = (j < i ? 2 : 1) * w->x[i] * w->x[j];
+            w->pairs[entry++] = (j < i ? 2.0F : 1.0F) * w->x[i] * w->x[j];
         }
     }
     if (w->b_of_e != NULL) {
         for (size_t i = 0, entry = 0; i < q; i++) {
             for (size_t j = 0; j <= i; j++, entry++) {
                 w->slope[entry] -=
-                    side * (0.5 / critical) * (w->b[i] * w->b_of_e[j] + w->b_of_e[i] * w->b[j]);
+                    side * (0.5F / critical) * (w->b[i] * w->b_of_e[j] + w->b_of_e[i] * w->b[j]);
             }
         }
         const hl_simd along = dot(q, w->x, w->b_of_e);
@@ -98,7 +99,7 @@ HL_INLINE parabola look(const lanes *w, size_t q, hl_simd s, hl_simd side, doubl
 
 /* The step to the parabola's next root, or with -1 to its last, in the form that cancels no digits.
  */
-HL_INLINE hl_simd rejection_lasts(parabola at, double direction, double critical) {
+HL_INLINE hl_simd rejection_lasts(parabola at, hl_real direction, hl_real critical) {
     const hl_simd tilt = direction * at.tilt;
     const hl_simd depth = at.value * (at.value * (1 / critical) - 1);
     const hl_simd square = tilt * tilt + at.curvature * depth;
@@ -113,9 +114,9 @@ HL_INLINE hl_simd rejection_lasts(parabola at, double direction, double critical
 /* Wolkowicz and Styan's bound on minus the least eigenvalue, from the trace and that of the square.
  */
 HL_INLINE hl_simd most_negative(size_t q, hl_simd trace, hl_simd squares) {
-    const hl_simd mean = trace * (1 / (double)q);
-    const hl_simd variance = hl_simd_abs(squares * (1 / (double)q) - mean * mean);
-    return hl_simd_sqrt((double)(q - 1) * variance) - mean;
+    const hl_simd mean = trace * (1 / (hl_real)q);
+    const hl_simd variance = hl_simd_abs(squares * (1 / (hl_real)q) - mean * mean);
+    return hl_simd_sqrt((hl_real)(q - 1) * variance) - mean;
 }
 
 /* The tangent is positive definite up to 1 over the largest eigenvalue of -N^-1 N'. Wolkowicz and
@@ -124,7 +125,7 @@ HL_INLINE hl_simd most_negative(size_t q, hl_simd trace, hl_simd squares) {
  * diagonal, so it is also tried without those. Where N is not convex, the square of b's motion
  * bends the bound. */
 HL_INLINE hl_simd acceptance_lasts(const lanes *w, size_t q, hl_simd s, hl_simd side,
-                                   double critical, hl_simd_bits convex) {
+                                   hl_real critical, hl_simd_bits convex) {
     for (size_t i = 0, entry = 0; i < q; i++) {
         for (size_t j = 0; j <= i; j++, entry++) {
             const hl_simd *o = w->omega + POWERS * entry;
@@ -173,7 +174,7 @@ HL_INLINE hl_simd acceptance_lasts(const lanes *w, size_t q, hl_simd s, hl_simd 
 }
 
 /* Whether N(s) is convex, so that it stays above its tangent. It is if b is fixed. */
-HL_INLINE hl_simd_bits is_convex(const lanes *w, size_t q, size_t v, double critical) {
+HL_INLINE hl_simd_bits is_convex(const lanes *w, size_t q, size_t v, hl_real critical) {
     if (w->b_of_e == NULL) {
         return ~(hl_simd_bits){0};
     }

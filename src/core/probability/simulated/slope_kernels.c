@@ -17,7 +17,7 @@ static void sum_over_roots(const workspace *w, double critical, const hl_line_ro
     hl_simd *x = w->spare;
     EACH_VECTOR(v) {
         for (size_t root = 0; hl_simd_any(has_root(roots, v, root)); root++) {
-            const hl_simd loss = load_at(v, tails->losses[root]) * (1 / critical);
+            const hl_simd loss = load_at(v, tails->losses[root]) * (hl_real)(1 / critical);
             const hl_simd s = load_at(v, roots->s[root]);
             for (size_t i = 0, entry = 0; i < w->q; i++) {
                 x[i] = only(HL_WHERE(loss > 0), w->root_x[root * w->q + i].v[v]);
@@ -25,7 +25,7 @@ static void sum_over_roots(const workspace *w, double critical, const hl_line_ro
                 w->feedback[A][w->p + i].v[v] += weighted;
                 w->feedback[E][w->p + i].v[v] += weighted * s;
                 for (size_t j = 0; j <= i; j++, entry++) {
-                    const hl_simd pair = (j < i ? 2 : 1) * weighted * x[j];
+                    const hl_simd pair = (j < i ? 2.0F : 1.0F) * weighted * x[j];
                     w->pairs[O2][entry].v[v] += pair;
                     w->pairs[O1][entry].v[v] += pair * s;
                     w->pairs[O0][entry].v[v] += pair * s * s;
@@ -55,8 +55,8 @@ static void weigh_scores(const workspace *w, batch *of_a, batch *of_e) {
             for (size_t part = 0; part < PARTS; part++) {
                 EACH_VECTOR(v) {
                     weighed[part][i].v[v] +=
-                        (i == j ? 1 : 0.5) * (w->pairs[part][entry].v[v] * of_a[j].v[v] +
-                                              w->pairs[part + 1][entry].v[v] * of_e[j].v[v]);
+                        (i == j ? 1 : 0.5F) * (w->pairs[part][entry].v[v] * of_a[j].v[v] +
+                                               w->pairs[part + 1][entry].v[v] * of_e[j].v[v]);
                 }
             }
         }
@@ -127,8 +127,8 @@ static void feed_back_other_rows(const hl_sampler *sampler, const workspace *w, 
     for (size_t entry = 0; entry < w->entries; entry++) {
         const double *form = sampler->gram + entry * hl_triangle(w->p);
         EACH_VECTOR(v) {
-            const hl_simd first = -0.5 * w->pairs[part][entry].v[v];
-            const hl_simd second = -0.5 * w->pairs[part + 1][entry].v[v];
+            const hl_simd first = -0.5F * w->pairs[part][entry].v[v];
+            const hl_simd second = -0.5F * w->pairs[part + 1][entry].v[v];
             for (size_t i = 0; i < w->p; i++) {
                 weighed[i].v[v] = first * of_a[i].v[v] + second * of_e[i].v[v];
             }
@@ -178,7 +178,7 @@ static void add_squares(hl_lines *lines, const hl_line_tails *tails) {
     EACH_VECTOR(v) {
         weights[O2].v[v] = load_at(v, tails->lengths);
         weights[O1].v[v] = 2 * load_at(v, tails->products);
-        weights[O0].v[v] = (double)w.drawn * load_at(v, tails->probabilities) - weights[O2].v[v];
+        weights[O0].v[v] = (hl_real)w.drawn * load_at(v, tails->probabilities) - weights[O2].v[v];
     }
     for (size_t j = 0; j < w.drawn; j++) {
         hl_simd sum = {0};

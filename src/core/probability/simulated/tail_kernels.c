@@ -9,10 +9,10 @@ static const double fastest_in_gradient = 30;
 
 /* log P(F > exp(log_f)) by Hermite's cubic, and its derivative in log_f. */
 HL_INLINE hl_simd interpolate(hl_f_tail *tail, hl_simd log_f, hl_simd *slope) {
-    const hl_simd place =
-        hl_simd_greater((log_f - HL_F_TAIL_FIRST) * (1 / HL_F_TAIL_SPACING), hl_broadcast(0));
+    const hl_simd place = hl_simd_greater(
+        (log_f - (hl_real)HL_F_TAIL_FIRST) * (hl_real)(1 / HL_F_TAIL_SPACING), hl_broadcast(0));
     const hl_simd inside = hl_simd_lesser(place, hl_broadcast(HL_F_TAIL_NODES - 1.25));
-    const hl_simd rounded = inside - (0.5 - 1e-9) + HL_ROUNDER;
+    const hl_simd rounded = inside - (hl_real)(0.5 - 1e-9) + HL_ROUNDER;
     const hl_f_node *nodes[HL_LANES];
     for (size_t lane = 0; lane < HL_LANES; lane++) {
         const size_t node = ((hl_simd_bits)rounded)[lane] % HL_F_TAIL_NODES;
@@ -31,7 +31,7 @@ HL_INLINE hl_simd interpolate(hl_f_tail *tail, hl_simd log_f, hl_simd *slope) {
     const hl_simd cubic = left + right - 2 * rise;
     const hl_simd square = rise - left - cubic;
     const hl_simd here = left + x * (2 * square + 3 * x * cubic);
-    *slope = here * (1 / HL_F_TAIL_SPACING);
+    *slope = here * (hl_real)(1 / HL_F_TAIL_SPACING);
     return first + x * (left + x * (square + x * cubic)) + here * (place - inside);
 }
 
@@ -45,7 +45,7 @@ static void look_up(hl_f_tail *tail, size_t count, double *logs) {
 /* The logarithm of the weight times the tail beyond a root, or -infinity where there is none. */
 HL_INLINE hl_simd beyond(hl_f_tail *tail, hl_simd_bits has, hl_simd s, hl_simd log_weight,
                          hl_simd *slope) {
-    const hl_simd log_f = only(has, -hl_simd_log(tail->df1 / tail->df2 * s * s));
+    const hl_simd log_f = only(has, -hl_simd_log((hl_real)(tail->df1 / tail->df2) * s * s));
     return hl_simd_choose(has, log_weight + interpolate(tail, log_f, slope),
                           hl_broadcast(-INFINITY));
 }
@@ -53,14 +53,14 @@ HL_INLINE hl_simd beyond(hl_f_tail *tail, hl_simd_bits has, hl_simd s, hl_simd l
 /* Of one side of each line. */
 HL_INLINE hl_simd log_weights(const hl_lines *lines, const hl_line_roots *roots, size_t v,
                               double log_determinant) {
-    const hl_simd of_a =
-        log_determinant - M_LN2 + (double)lines->rank / 2 * hl_simd_log(load_at(v, roots->a_ratio));
+    const hl_simd of_a = (hl_real)(log_determinant - M_LN2) +
+                         (hl_real)lines->rank / 2 * hl_simd_log(load_at(v, roots->a_ratio));
     if (!lines->shrinking && !lines->correlated) {
         return of_a;
     }
-    const double plain = (double)HL_PLAIN_LINES / HL_LINES_AT_ONCE;
+    const hl_real plain = (hl_real)HL_PLAIN_LINES / HL_LINES_AT_ONCE;
     const hl_simd log_density = load_at(v, roots->log_density);
-    const hl_simd bounded = hl_simd_lesser(log_density, hl_broadcast(40));
+    const hl_simd bounded = hl_simd_lesser(log_density, hl_broadcast(30));
     const hl_simd mixture = plain + (1 - plain) * hl_simd_exp(bounded);
     return of_a - hl_simd_log(mixture) - (log_density - bounded);
 }
@@ -97,11 +97,12 @@ static void cross(hl_lines *lines, const hl_line_roots *roots, double log_unit,
             const hl_simd s = load_at(v, roots->s[root]);
             const hl_simd sign = only(has, load_at(v, roots->signs[root]));
             hl_simd slope;
-            product += hl_simd_choose(HL_WHERE(s < 0), -sign, sign) *
-                       hl_simd_exp(beyond(&lines->crossed_tail, has, s,
-                                          load_at(v, tails->log_weights) - log_unit, &slope));
+            product +=
+                hl_simd_choose(HL_WHERE(s < 0), -sign, sign) *
+                hl_simd_exp(beyond(&lines->crossed_tail, has, s,
+                                   load_at(v, tails->log_weights) - (hl_real)log_unit, &slope));
         }
-        store_at(v, tails->products, lines->mean_product * product);
+        store_at(v, tails->products, (hl_real)lines->mean_product * product);
     }
 }
 
@@ -136,12 +137,12 @@ static void add_contrast_moments(const hl_lines *lines, const hl_line_roots *roo
             const hl_simd loss = load_at(v, tails->losses[root]);
             const hl_simd s = load_at(v, roots->s[root]);
             const batch *x = w.root_x + root * w.q;
-            hl_simd variance = hl_broadcast(1e-290);
+            hl_simd variance = hl_broadcast(HL_TINY);
             for (size_t i = 0, entry = 0; i < w.q; i++) {
                 for (size_t j = 0; j <= i; j++, entry++) {
                     pairs[entry] =
-                        only(HL_WHERE(loss > 0), (j < i ? 2 : 1) * x[i].v[v] * x[j].v[v]);
-                    variance += pairs[entry] * lines->covariance[entry];
+                        only(HL_WHERE(loss > 0), (j < i ? 2.0F : 1.0F) * x[i].v[v] * x[j].v[v]);
+                    variance += pairs[entry] * (hl_real)lines->covariance[entry];
                 }
             }
             const hl_simd weight = loss / variance;
@@ -171,13 +172,14 @@ static void add_tails(const hl_lines *lines, hl_line_roots *roots, hl_line_tails
         for (size_t root = 0; hl_simd_any(has_root(roots, v, root)); root++) {
             const hl_simd_bits has = has_root(roots, v, root);
             const hl_simd s = load_at(v, roots->s[root]);
-            const hl_simd tail = hl_simd_exp(load_at(v, tails->logs[root]) - sums->log_unit);
+            const hl_simd tail =
+                hl_simd_exp(load_at(v, tails->logs[root]) - (hl_real)sums->log_unit);
             const hl_simd density = -2 * load_at(v, tails->slopes[root]) * tail; /* in log s */
             const hl_simd motion = only(has, load_at(v, roots->motion[root]) / hl_simd_abs(s));
             const hl_simd sign = only(has, load_at(v, roots->signs[root]));
             const hl_simd loss = density * hl_simd_lesser(motion, fastest);
             probability += sign * tail;
-            length += sign * ((double)lines->rank * tail + density);
+            length += sign * ((hl_real)lines->rank * tail + density);
             slope += density * hl_simd_lesser(motion, hl_broadcast(fastest_in_slope));
             densities += density;
             store_at(v, tails->losses[root], loss);
