@@ -14,12 +14,16 @@ hl_tally hl_total_tally(const hl_search_problem *problem) {
 }
 
 /* A simulated climb is costly and can lose its way. So a maximum is only scored anew when C moves,
- * and it stays where it is if a fine climb ends lower. */
+ * and it stays where it is if a fine climb ends lower. The first climb from it sees to that. */
 static hetlab_status revisit(hl_search_problem *problem, size_t worker, hetlab_random *random,
                              hl_slot *own, bool fine) {
     hl_point *point = &own->point;
     if (!fine) {
         return problem->calls->score(problem, worker, point, false);
+    }
+    if (own->is_copy && !problem->settling) {
+        own->start_score = -INFINITY;
+        return problem->calls->climb(problem, worker, random, point, true);
     }
     hl_point start = {0};
     hetlab_status status = hl_point_copy(&start, point);
@@ -107,6 +111,7 @@ hetlab_status hl_climb_batch(hl_search_state *state, hl_source from, size_t coun
 hetlab_status hl_climb_again(hl_search_state *state, size_t count, bool fine) {
     const size_t distinct = count < state->maxima->count ? count : state->maxima->count;
     for (size_t i = 0; i < count; i++) {
+        state->slots[i].is_copy = i >= distinct;
         state->slots[i].point = i < distinct ? hl_maxima_take(state->maxima, 0) : (hl_point){0};
         HL_TRY(i < distinct
                    ? HETLAB_OK

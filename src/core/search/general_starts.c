@@ -191,7 +191,7 @@ void hl_general_share_work(hl_general *self) {
     const bool simulated = self->objective.simulated;
     const bool groups = self->model->kind == HL_GROUPWISE && self->objective.test->q == 1;
     const bool contrasts = HL_USES(HL_CONTRAST_STARTS) && !groups;
-    shares[CONTRAST] = contrasts * HL_CONTRAST_SHARE(simulated);
+    shares[CONTRAST] = contrasts * HL_CONTRAST_SHARE;
     shares[BLEND] = contrasts * HL_BLEND_SHARE(simulated);
     shares[DENSE] = HL_USES(HL_DENSE_STARTS) * HL_GENERAL_DENSE_SHARE(simulated);
     shares[SCATTERED] = HL_USES(HL_SCATTERED_STARTS) * HL_GENERAL_SCATTERED_SHARE(simulated);

@@ -111,7 +111,7 @@ hetlab_status hl_leakage_starts_find(hl_leakage_starts *starts, hl_objective *ob
     const size_t n = objective->test->n;
     race self = {.objective = objective,
                  .critical = critical,
-                 .lines = HL_LINES_AT_ONCE,
+                 .lines = HL_LEAKAGE_LINES,
                  .cancellers = calloc(2 * n, sizeof(size_t)),
                  .scores = hl_doubles(n, 1)};
     const hetlab_status status = self.cancellers != NULL && self.scores != NULL

@@ -57,6 +57,7 @@ static double simulated_budget(const hl_objective *objective) {
 void hl_objective_pose(hl_objective *objective, const hl_search_calls *calls,
                        hl_search_problem *problem) {
     const bool simulated = objective->simulated;
+    const double factor = simulated_budget(objective) / HL_SIMULATED_BUDGET;
     objective->problem = problem;
     *problem = (hl_search_problem){
         .calls = calls,
@@ -64,9 +65,11 @@ void hl_objective_pose(hl_objective *objective, const hl_search_calls *calls,
         .tie = simulated ? HL_SIMULATED_TIE : HL_TIE,
         .precision = simulated ? HL_SIMULATED_PRECISION : HL_PRECISION,
         .families = {1},
-        .fewest_starts =
-            simulated ? (size_t)(HL_SIMULATED_STARTS * fmin(1, objective->job->settings.effort))
-                      : 0,
+        .fewest_starts = simulated
+                             ? (size_t)(HL_SIMULATED_STARTS * fmin(HL_MOST_STARTS_FACTOR, factor) *
+                                        fmin(1, objective->job->settings.effort))
+                             : 0,
+        .quick = factor == 1,
         .simulated = simulated,
         .patience = HL_PATIENCE * hl_joint_work_factor(objective->test->q) *
                     sqrt((double)objective->test->n),
@@ -90,10 +93,10 @@ static size_t line_count(const hl_objective *objective, double cost, double want
 
 static hetlab_status load_lines(const hl_objective *objective, hl_evaluator *own, double critical) {
     own->evaluations++;
+    own->lines.may_be_single = true;
     own->lines.rough = !objective->problem->settling;
     HL_TRY(hl_lines_load(&own->lines, own->variances, critical));
     own->work += own->lines.sampler.load_cost + hl_lines_arranging_cost(&own->lines);
-    own->lines.may_be_single = true;
     return hl_job_cancelled(objective->job) ? HETLAB_CANCELLED : HETLAB_OK;
 }
 

@@ -90,20 +90,20 @@ static hl_schedule choose_schedule(const hl_search_state *state) {
         return HL_BRIEF_SCHEDULE;
     }
     if (state->alpha == 0) {
-        return HL_SIZE_SCHEDULE;
+        hl_schedule plan = HL_SIZE_SCHEDULE;
+        plan.last_factor = fmax(plan.first_factor, plan.last_factor / hl_depth(log(size)));
+        plan.settling_factor /= sqrt(hl_depth(log(size)));
+        return plan;
     }
     return hl_best_is_sparse(state) ? HL_SPARSE_SCHEDULE : HL_DENSE_SCHEDULE;
 }
 
-/* Keeps the maxima that are near enough to the best, and returns the climbs for them. A maximum on
- * many units has no moves to try, so its copies would only differ by their noise. */
+/* Keeps the maxima that are near enough to the best, and returns the climbs for them. */
 static size_t count_climbs(const hl_search_state *state, double pairs, double done) {
     const size_t near =
         hl_maxima_within(state->maxima, hl_between(HL_FIRST_FINE_GAP, HL_LAST_FINE_GAP, done));
-    const size_t useful = !best_is_dense(state)                            ? SIZE_MAX
-                          : state->maxima->points->size > HL_MOST_RIVALLED ? 1
-                                                                           : (near + 1) / 2;
-    const size_t climbs = 2 * (size_t)fmax(1, fmin(pairs, (double)useful));
+    const bool rivalled = near > 0 && state->maxima->points->size <= HL_MOST_RIVALLED;
+    const size_t climbs = 2 * (size_t)fmax(1, rivalled ? pairs : 1);
     hl_maxima_keep(state->maxima, near < climbs ? near : climbs);
     return climbs;
 }
@@ -125,9 +125,21 @@ static hetlab_status climb_stage(hl_search_state *state, const hl_schedule *plan
     return HETLAB_OK;
 }
 
-/* The same for noisy climbs, by successive halving: fewer maxima in each stage, on more lines. A
- * stage that gains much is repeated, and costly ones make it skip some. After enough climbs that
- * gain nothing, the last one follows.
+static double worthwhile_gain(const hl_search_state *state) {
+    const double depth = state->alpha > 0 ? 1 : hl_depth(hl_best_score(state->problem));
+    return HL_WORTHWHILE_GAIN * pow(depth, HL_WORTHWHILE_POWER);
+}
+
+static double patience(const hl_search_state *state) {
+    const double usual = state->problem->patience;
+    return sqrt(state->effort) * (state->alpha == 0          ? fmin(usual, HL_SIZE_PATIENCE)
+                                  : hl_best_is_sparse(state) ? fmax(usual, HL_SPARSE_PATIENCE)
+                                                             : usual);
+}
+
+/* Runs the stages of fine simulated climbs, by successive halving: fewer maxima in each stage, on
+ * more lines. A stage that gains much is repeated, and costly ones make it skip some. After enough
+ * climbs that gain nothing, the last one follows.
  */
 static hetlab_status refine_noisily(hl_search_state *state) {
     hl_search_problem *problem = state->problem;
@@ -135,8 +147,7 @@ static hetlab_status refine_noisily(hl_search_state *state) {
     const int last = (int)fmax(plan.stages > 1,
                                round(plan.stages * pow(problem->job->settings.effort, 0.25)) - 1);
     const double earlier_work = hl_total_tally(problem).work;
-    const bool quick =
-        hl_is_thorough(state) && problem->budget <= HL_EXPLORING_FACTOR * HL_SIMULATED_BUDGET;
+    const bool quick = hl_is_thorough(state) && (problem->quick || state->alpha == 0);
     const double factor = quick ? HL_QUICK_FINE_FACTOR : HL_FINE_FACTOR;
     const double most_work = fmin(HL_MOST_FINE_WORK, factor * problem->budget);
     const double most_pairs = (double)hl_affordable_climbs(state, 2, HL_KEPT_MAXIMA) / 2;
@@ -158,12 +169,10 @@ static hetlab_status refine_noisily(hl_search_state *state) {
             hl_maxima_keep(state->maxima, 0);
             break;
         }
-        idle = gain < HL_WORTHWHILE_GAIN ? idle + (double)climbs / (double)state->maxima->count : 0;
-        const double patience =
-            fmax(problem->patience, hl_best_is_sparse(state) ? HL_SPARSE_PATIENCE : 0);
-        const bool enough =
-            spent > 1 || (hl_is_thorough(state) && idle >= patience * sqrt(state->effort));
-        const bool again = stage > 0 && gain > HL_WORTHWHILE_GAIN && hl_best_is_sparse(state);
+        idle = gain < worthwhile_gain(state) ? idle + (double)climbs / (double)state->maxima->count
+                                             : 0;
+        const bool enough = spent > 1 || (hl_is_thorough(state) && idle >= patience(state));
+        const bool again = stage > 0 && gain > worthwhile_gain(state) && hl_best_is_sparse(state);
         const int next = (int)fmax(stage + !again, fmin(1, spent) * last);
         stage = stage == last ? last + 1 : enough ? last : next;
     }

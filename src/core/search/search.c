@@ -22,9 +22,8 @@ static double starts_wanted(const hl_search_state *state) {
         wanted = fmax(wanted + HL_STARTS_PER_RIVAL * rivals,
                       HL_CONVINCING_HITS * (double)state->starts / (best_hits(state) + 0.25));
     }
-    /* Noisy climbs on many units never agree, and more of them would not help. */
     const bool dense = state->problem->simulated && state->maxima->count > 0 &&
-                       state->maxima->points->size > HL_MOST_SCALED;
+                       state->maxima->points->size > HL_MOST_AGREEING;
     return fmax((double)state->problem->fewest_starts,
                 state->effort * fmin(dense ? HL_SIMULATED_STARTS : HL_MOST_STARTS, wanted));
 }

@@ -56,6 +56,8 @@ typedef struct hl_search_calls {
      * there are so many worth trying. alpha is 0 for a size. May be NULL. */
     hetlab_status (*rival)(hl_search_problem *problem, double alpha, size_t rank, double *variances,
                            bool *found);
+    /* The same for the variances that are worst by an expansion for many rows. May be NULL. */
+    hetlab_status (*expand)(hl_search_problem *problem, double *variances, bool *found);
     hl_tally (*tally)(const hl_search_problem *problem, size_t worker);
     void (*release)(hl_search_problem *problem);
 } hl_search_calls;
@@ -76,8 +78,10 @@ struct hl_search_problem {
     /* The most effective units of a simulated maximum that counts as sparse. */
     double sparse_units;
 
-    /* The fine climbs from a simulated maximum that may gain nothing, at effort 1. */
+    /* The fine climbs from a simulated maximum that may gain nothing, at effort 1; and whether the
+     * problem is so small that its user expects it to take about a second. */
     double patience;
+    bool quick;
 
     /* The stage of those climbs: its number, a factor on their lines, and whether it is the last,
      * which only settles the variances that a point has. */

@@ -17,7 +17,8 @@ typedef struct hl_slot {
     hl_point point;
     size_t family, turn;
     double work;
-    double start_score; /* of a fine simulated climb, on the lines of its result */
+    bool is_copy;       /* of an earlier slot's maximum */
+    double start_score; /* of a fine simulated climb, on the lines of its result; or -infinity */
 } hl_slot;
 
 typedef enum hl_source { HL_FROM_STARTS, HL_FROM_NEIGHBOURS, HL_FROM_MAXIMA } hl_source;

@@ -9,8 +9,13 @@
 #define HL_SIMULATED_BUDGET 5e9
 #define HL_EXPLORING_FACTOR 2
 
-/* Noisy climbs merge more easily than exact ones, so it takes more starts to trust their accord. */
+/* Noisy climbs merge more easily than exact ones, so it takes more starts to trust their accord.
+ * A larger budget gets up to the second number times as many. */
 #define HL_SIMULATED_STARTS 100
+#define HL_MOST_STARTS_FACTOR 2
+
+/* On more units than this they never agree, and more of them would not help. */
+#define HL_MOST_AGREEING 30
 
 /* Worst cases on few units have many more rivals than those on many. So while one of them is the
  * best, starts and fine climbs may take this multiple of their work. Few are up to so many, and
@@ -121,17 +126,17 @@ typedef struct hl_schedule {
 /* For such a size with any other, or where maxima cannot be told apart. */
 #define HL_BRIEF_SCHEDULE ((hl_schedule){3.6, 2, 0.5, 0.6, 1, 1})
 
-/* For another size. */
+/* For another size. Its later lines are fewer in the tail, where fewer digits matter. */
 #define HL_SIZE_SCHEDULE ((hl_schedule){7, 4, 0.5, 0.12, 0.7, 0.7})
 
 /* For a critical value, with the best maximum on many units or on few. Many drift slowly over a
- * flat probability, and need steps more than lines. */
-#define HL_DENSE_SCHEDULE ((hl_schedule){13, 4, 0.5, 0.12, 0.8, 2})
-#define HL_SPARSE_SCHEDULE ((hl_schedule){9, 8.4, 0.71, 0.12, 0.8, 1.4})
+ * flat probability, and few need moves, so both need climbs more than lines. */
+#define HL_DENSE_SCHEDULE ((hl_schedule){12, 5, 0.75, 0.12, 0.5, 1.5})
+#define HL_SPARSE_SCHEDULE ((hl_schedule){10, 8.4, 0.85, 0.12, 0.3, 1})
 
 /* Once the fine climbs have taken this multiple of the starts' work, or that much, which is some
- * four seconds, the next stage is the last. Up to three restrictions on a small design get the
- * second multiple, since such a report should take about a second. */
+ * four seconds, the next stage is the last. A size gets the second multiple, and so do up to three
+ * restrictions on a small design, since such a report should take about a second. */
 #define HL_FINE_FACTOR 3
 #define HL_QUICK_FINE_FACTOR 1.6
 #define HL_MOST_FINE_WORK 1.2e11
@@ -142,7 +147,11 @@ typedef struct hl_schedule {
 #define HL_PATIENCE 1.2
 #define HL_WORTHWHILE_GAIN 0.008
 
-/* A sparse one gets at least so many, since about one move in ten finds better small rows. */
+/* A size has at most this patience, and its worthwhile gain grows by that power of the depth. */
+#define HL_SIZE_PATIENCE 6
+#define HL_WORTHWHILE_POWER 1.5
+
+/* A sparse one gets at least so many, since few moves find better small rows. */
 #define HL_SPARSE_PATIENCE 30
 
 /* Beside a best maximum on more units than this, only the next best is climbed. */
@@ -322,6 +331,27 @@ enum { HL_LAPLACE_STEPS = 12 };
 #define HL_FAINT_WEIGHT 0.01
 #define HL_LEAK_VARIANCE 10
 
+/* ---- Edgeworth's expansion ---------------------------------------------------------------- */
+
+/* The climbs on it, those that run side by side, and their share of the budget. */
+enum { HL_EDGEWORTH_STARTS = 8, HL_EDGEWORTH_BATCH = 2 };
+#define HL_EDGEWORTH_WORK 0.15
+
+/* The most that the log variances of a start follow the design, as a standard deviation. */
+#define HL_EDGEWORTH_SPREAD 2.0
+
+/* A climb has rounds of steps, and rescales the rows between them. A row's scale is its signal plus
+ * this part of the mean one, for its leak. */
+enum { HL_EDGEWORTH_ROUNDS = 4, HL_EDGEWORTH_STEPS = 25 };
+#define HL_EDGEWORTH_LEAK 0.05
+
+/* The longest step, beside a typical row's scaled variance; and a negligible change in log C. */
+#define HL_EDGEWORTH_STEP 2
+#define HL_EDGEWORTH_TIE 2e-4
+
+/* A smaller gain over equal variances is not worth the lines that it would take to show it. */
+#define HL_EDGEWORTH_GAIN 5e-4
+
 /* ---- Leakage starts ----------------------------------------------------------------------- */
 
 /* So many rows make starts, each with up to so many rows that cancel its leak. Those have this
@@ -329,11 +359,14 @@ enum { HL_LAPLACE_STEPS = 12 };
 enum { HL_LEAKING_ROWS = 12, HL_MOST_CANCELLERS = 8 };
 #define HL_CANCELLING_VARIANCE 1.5
 
+/* Their first lines. With fewer, chance drops the best row from among a thousand. */
+enum { HL_LEAKAGE_LINES = 128 };
+
 /* Rows are compared at this share of the critical value, and again once its logarithm has moved
  * that far. The first round may take that share of the budget. */
 #define HL_LEAKAGE_LEVEL 0.9
 #define HL_LEAKAGE_RANGE 0.15
-#define HL_LEAKAGE_WORK 0.08
+#define HL_LEAKAGE_WORK 0.12
 
 /* ---- Similar rows ------------------------------------------------------------------------- */
 
@@ -368,6 +401,19 @@ enum { HL_MOST_RELOCATED = 64, HL_MOST_PLACES = 128, HL_PLACE_LINES = 64 };
 #define HL_ALIKE_ROWS 0.25
 #define HL_ALIKE_VARIANCES 1.1
 #define HL_SAME_PLACE 0.65
+
+/* ---- Concentration ------------------------------------------------------------------------ */
+
+/* The share of the fine climbs on many rows that begin with it, and the range of the share of the
+ * rows that stay. */
+#define HL_CONCENTRATED_CLIMBS 0.3
+#define HL_FEWEST_STAYING 0.15
+#define HL_MOST_STAYING 0.6
+
+/* A variance is multiplied by the first plus a power, up to the second, of the squared cosine
+ * between its row's contrast and the central one. */
+#define HL_LEAST_ALIGNMENT 0.01
+#define HL_MOST_ALIGNMENT_POWER 4
 
 /* ---- Partners ----------------------------------------------------------------------------- */
 
