@@ -5,6 +5,7 @@
 #include "probability/quantile.h"
 #include "probability/simulated/entry_slopes.h"
 #include "probability/simulated/trials.h"
+#include "search/line_counts.h"
 #include "support/allocate.h"
 #include "support/status.h"
 
@@ -48,16 +49,10 @@ void hl_objective_release(hl_objective *objective) {
     free(objective->evaluators);
 }
 
-static double simulated_budget(const hl_objective *objective) {
-    const double factor = hl_joint_work_factor(objective->test->q);
-    const double large = objective->test->n > HL_SMALL_DESIGN ? HL_LARGE_BUDGET_FACTOR : 1;
-    return HL_SIMULATED_BUDGET * fmax(factor, fmin(large * factor, HL_MOST_BUDGET_FACTOR));
-}
-
 void hl_objective_pose(hl_objective *objective, const hl_search_calls *calls,
                        hl_search_problem *problem) {
     const bool simulated = objective->simulated;
-    const double factor = simulated_budget(objective) / HL_SIMULATED_BUDGET;
+    const double factor = hl_simulated_budget(objective) / HL_SIMULATED_BUDGET;
     objective->problem = problem;
     *problem = (hl_search_problem){
         .calls = calls,
@@ -75,7 +70,7 @@ void hl_objective_pose(hl_objective *objective, const hl_search_calls *calls,
                     sqrt((double)objective->test->n),
         .sparse_units = HL_SPARSE_PER_RESTRICTION * (double)objective->test->q,
         .budget =
-            simulated ? HL_EXPLORING_FACTOR * simulated_budget(objective) : HL_GENERAL_BUDGET};
+            simulated ? HL_EXPLORING_FACTOR * hl_simulated_budget(objective) : HL_GENERAL_BUDGET};
 }
 
 void hl_objective_seed(hl_objective *objective, size_t worker, hetlab_random *random) {
@@ -84,11 +79,6 @@ void hl_objective_seed(hl_objective *objective, size_t worker, hetlab_random *ra
     hl_lines_forget(&own->lines);
     own->piloted = false;
     memset(own->controls, 0, 2 * objective->test->n * sizeof *own->controls);
-}
-
-static size_t line_count(const hl_objective *objective, double cost, double wanted, double share) {
-    return hl_line_count(objective->job->settings.effort, wanted,
-                         share * simulated_budget(objective) / cost);
 }
 
 static hetlab_status load_lines(const hl_objective *objective, hl_evaluator *own, double critical) {
@@ -135,49 +125,6 @@ static void run_pilot(hl_evaluator *own, double critical, size_t count, hetlab_r
     own->work += pilot.work;
 }
 
-static double row_factor(const hl_evaluator *own) {
-    return 1 + (double)own->lines.sampler.drawn / HL_ROWS_PER_DOUBLING;
-}
-
-/* A fine climb's lines can come to vary more than they did at its start, as rows enter. */
-static double line_variance(const hl_evaluator *own) {
-    return fmax(own->variance, own->lines.records[own->lines.split].variance);
-}
-
-/* Noise costs a score about the variance of a line over their number, and the critical value that
- * over the elasticity. */
-static double line_factor(const hl_objective *objective, const hl_evaluator *own) {
-    const double most = hl_lines_cost(&own->lines) < HL_COSTLY_LINE ? HL_MOST_LINE_FACTOR : 0;
-    const double wanted =
-        own->elasticity > 0 ? own->row_factor * line_variance(own) / own->elasticity : INFINITY;
-    const double granted = fmin(wanted, fmin(sqrt(most * wanted), HL_NOISY_LINE_FACTOR * most));
-    const double few =
-        objective->problem->settling ? HL_SETTLING_ROWS / (double)own->lines.sampler.drawn : 0;
-    return objective->problem->line_factor *
-           fmax(fmax(HL_LEAST_LINE_FACTOR, fmin(most, few)), granted);
-}
-
-/* The lines of a fine step, or of so many steps, where the usual ones are these. */
-static size_t fine_lines(const hl_objective *objective, const hl_evaluator *own, double usual,
-                         double share, double steps) {
-    const double factor = line_factor(objective, own);
-    const size_t count =
-        line_count(objective, hl_lines_cost(&own->lines), factor * usual, factor * share);
-    const size_t fewest = (size_t)steps * hl_line_count(1,
-                                                        fmin(1, objective->job->settings.effort) *
-                                                            HL_LINES_PER_VARIANCE *
-                                                            fmin(own->variance, HL_MOST_VARIANCE),
-                                                        INFINITY);
-    return count > fewest ? count : fewest;
-}
-
-static size_t step_lines(const hl_objective *objective, const hl_evaluator *own, bool fine) {
-    return fine ? fine_lines(objective, own, HL_FINE_STEP_LINES * row_factor(own),
-                             HL_FINE_STEP_SHARE, 1)
-                : line_count(objective, hl_lines_cost(&own->lines), HL_COARSE_STEP_LINES,
-                             HL_COARSE_STEP_SHARE);
-}
-
 hetlab_status hl_objective_evaluate(hl_objective *objective, size_t worker, double critical,
                                     bool fine, double *score) {
     hl_evaluator *own = &objective->evaluators[worker];
@@ -188,7 +135,7 @@ hetlab_status hl_objective_evaluate(hl_objective *objective, size_t worker, doub
     }
     HL_TRY(load_lines(objective, own, critical));
     const hl_line_range range = {hetlab_random_bits(&own->random), 0,
-                                 step_lines(objective, own, fine)};
+                                 hl_step_lines(objective, own, fine)};
     const hl_line_sums sums = integrate(own, critical, range, own->gradient);
     *score = hl_line_sums_log(&sums);
     if (sums.sum == 0 && own->lines.far && own->lines.saddle.evidence == 0 && !own->piloted) {
@@ -203,12 +150,13 @@ hetlab_status hl_objective_screen(hl_objective *objective, size_t worker, double
     hl_evaluator *own = &objective->evaluators[worker];
     HL_TRY(load_lines(objective, own, critical));
     const double cost = hl_entry_slopes_cost(&own->lines);
-    *done = HL_LINES_AT_ONCE * cost < 2 * HL_SCREEN_SHARE * simulated_budget(objective);
+    *done = HL_LINES_AT_ONCE * cost < 2 * HL_SCREEN_SHARE * hl_simulated_budget(objective);
     if (!*done) {
         return HETLAB_OK;
     }
-    const hl_line_range range = {hetlab_random_bits(&own->random), 0,
-                                 line_count(objective, cost, HL_SCREEN_LINES, HL_SCREEN_SHARE)};
+    const hl_line_range range = {
+        hetlab_random_bits(&own->random), 0,
+        hl_affordable_lines(objective, cost, HL_SCREEN_LINES, HL_SCREEN_SHARE)};
     own->work += cost * (double)range.count;
     return hl_entry_slopes(&own->lines, critical, range, own->variances, own->gradient,
                            own->squares);
@@ -222,8 +170,8 @@ static uint64_t run_common_pilot(const hl_objective *objective, hl_evaluator *ow
                                               hl_stream(HL_FOR_CLIMBS, objective->problem->stage));
     const uint64_t key = hetlab_random_bits(&keys);
     const double share = wanted * HL_COARSE_SHARE / HL_COARSE_LINES;
-    run_pilot(own, critical, line_count(objective, hl_lines_cost(&own->lines), wanted, share),
-              &keys);
+    run_pilot(own, critical,
+              hl_affordable_lines(objective, hl_lines_cost(&own->lines), wanted, share), &keys);
     return key;
 }
 
@@ -231,15 +179,14 @@ static uint64_t run_common_pilot(const hl_objective *objective, hl_evaluator *ow
 static hl_line_sums coarsely(const hl_objective *objective, hl_evaluator *own, double critical,
                              double pilot_lines, double part) {
     const uint64_t key = run_common_pilot(objective, own, critical, pilot_lines);
-    const size_t count = line_count(objective, hl_lines_cost(&own->lines), part * HL_COARSE_LINES,
-                                    part * HL_COARSE_SHARE);
+    const size_t count = hl_affordable_lines(objective, hl_lines_cost(&own->lines),
+                                             part * HL_COARSE_LINES, part * HL_COARSE_SHARE);
     return integrate(own, critical, (hl_line_range){key, 0, count}, NULL);
 }
 
 static hl_line_sums finely(const hl_objective *objective, hl_evaluator *own, double critical) {
     const uint64_t key = run_common_pilot(objective, own, critical, HL_FINE_PILOT_LINES);
-    const size_t count =
-        fine_lines(objective, own, HL_FINE_LINES, HL_FINE_SHARE, HL_STEPS_PER_SCORE);
+    const size_t count = hl_fine_score_lines(objective, own);
     return integrate(own, critical, (hl_line_range){key, 0, count}, NULL);
 }
 
@@ -290,7 +237,7 @@ hetlab_status hl_objective_pace(hl_objective *objective, size_t worker, double c
     const hl_line_sums sums = coarsely(objective, own, critical, HL_FINE_PILOT_LINES, 0.5);
     own->variance = sums.sum > 0 ? sums.count * sums.squares / (sums.sum * sums.sum) - 1 : INFINITY;
     own->elasticity = sums.slope < 0 ? -sums.slope / sums.sum : 0;
-    own->row_factor = row_factor(own);
+    own->row_factor = hl_row_factor(own);
     return HETLAB_OK;
 }
 
