@@ -1,4 +1,5 @@
-#include "search/line_counts.h"
+/* How many lines a simulated search takes for a step or a score. */
+#include "search/objective.h"
 
 double hl_simulated_budget(const hl_objective *objective) {
     const double factor = hl_joint_work_factor(objective->test->q);

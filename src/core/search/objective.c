@@ -5,7 +5,6 @@
 #include "probability/quantile.h"
 #include "probability/simulated/entry_slopes.h"
 #include "probability/simulated/trials.h"
-#include "search/line_counts.h"
 #include "support/allocate.h"
 #include "support/status.h"
 

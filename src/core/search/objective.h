@@ -77,4 +77,19 @@ hetlab_status hl_objective_quantile(hl_objective *objective, double alpha, doubl
 
 hl_tally hl_objective_tally(const hl_objective *objective, size_t worker);
 
+/* line_counts.c has the rest. */
+
+/* The work that lines are counted in shares of. */
+double hl_simulated_budget(const hl_objective *objective);
+
+/* The wanted lines at the job's effort, unless at that cost each they take more than the share. */
+size_t hl_affordable_lines(const hl_objective *objective, double cost, double wanted, double share);
+
+/* On the lines of a fine step, for the number of loaded rows. */
+double hl_row_factor(const hl_evaluator *own);
+
+/* For the evaluator's loaded lines. Fine ones follow their noise and the stage. */
+size_t hl_step_lines(const hl_objective *objective, const hl_evaluator *own, bool fine);
+size_t hl_fine_score_lines(const hl_objective *objective, const hl_evaluator *own);
+
 #endif
