@@ -260,6 +260,25 @@ describe("a simulated probability", function()
         compare.at_least(4, steady)
     end)
 
+    -- One faint row keeps Omega regular in two directions. Once it is faint, T does not depend on
+    -- how faint it is, but rounding made rejections of up to 1e-6.
+    it("stays tiny however faint a row of another group is", function()
+        local case, variances = problems.draw(2062, 26, "joint_far_tail"), hetlab.vector.zeros(263)
+        local test = case.problem:test(case.statistic)
+        for _, row in ipairs { 51, 148, 136, 162, 186, 145, 47, 28, 11, 261, 263, 94, 99 } do
+            variances[row] = 4e-4
+        end
+        variances[247], variances[236], variances[151] = 1, 0.4, 0.017
+        variances[85], variances[77], variances[242] = 0.007, 0.002, 1e-5
+        local given = { critical = case.critical, variances = variances }
+        local expected = test:rejection_probability(given)
+        assert.is_true(expected < 1e-12, expected)
+        for seed = 1, 3 do
+            variances[242], given.seed = 10 ^ (-8 - seed), seed
+            compare.relative(expected, test:rejection_probability(given), 0.15)
+        end
+    end)
+
     -- Either of two cells of two rows can reject. Lines that are fitted to one err by 8%.
     it("gives a steady quantile where the rejections have two saddle points", function()
         local test = problems.draw(2052, 34, "joint").problem:test("HC4")

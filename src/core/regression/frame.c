@@ -5,7 +5,10 @@
 #include "hetlab_support.h"
 #include "support/status.h"
 
-enum { PILOT_SAMPLES = 4 };
+enum { PILOT_SAMPLES = 4, MOST_LISTED = 5000 };
+
+/* Of the summary's terms, beside an Omega that is of the order of the identity. */
+static const double largest_term = 1e6;
 
 void hl_frame_release(hl_frame *frame) {
     free(frame->contrast);
@@ -152,6 +155,26 @@ hetlab_status hl_frame_build(hl_frame *frame, const hetlab_test *test, hl_instru
     const hetlab_status status = allocated ? fill(frame, variances, sizes) : HETLAB_OUT_OF_MEMORY;
     free(sizes);
     return status;
+}
+
+void hl_frame_avoid_rounding(hl_frame *frame, const double *variances) {
+    const hetlab_test *test = frame->test;
+    if (frame->gram == NULL || frame->level_sums != NULL || test->n > MOST_LISTED) {
+        return;
+    }
+    double fitted = 0;
+    for (size_t i = 0; i < test->n; i++) {
+        fitted += variances[i] * (1 - test->one_minus_leverage[i]);
+    }
+    if (fitted * hl_largest(hl_gram_size(test), frame->gram, 1) > largest_term) {
+        free(frame->gram);
+        frame->gram = NULL;
+        frame->listed = 0;
+        for (size_t i = 0; i < test->n; i++) {
+            frame->rows[frame->listed] = i;
+            frame->listed += test->one_minus_leverage[i] > 0;
+        }
+    }
 }
 
 static double residual_maker(const hetlab_test *test, size_t i, size_t j) {

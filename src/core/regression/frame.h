@@ -29,6 +29,11 @@ hetlab_status hl_frame_build(hl_frame *frame, const hetlab_test *test, hl_instru
                              const double *variances);
 void hl_frame_release(hl_frame *frame);
 
+/* For the same variances. The summary's rounding errors are those of the largest. Where Omega rests
+ * on far smaller ones in some direction, that makes T large by chance, about once in a million
+ * samples. This then lists every row instead, unless effects are absorbed or the rows are many. */
+void hl_frame_avoid_rounding(hl_frame *frame, const double *variances);
+
 /* Whether Omega is singular for all errors with these variances, so that T is 0. */
 hetlab_status hl_always_singular(const hetlab_test *test, const double *variances, bool *singular);
 

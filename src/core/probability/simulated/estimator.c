@@ -30,6 +30,9 @@ void hl_estimator_release(hl_estimator *self) {
 hetlab_status hl_estimator_start(hl_estimator *self, const hetlab_test *test,
                                  const double *variances) {
     HL_TRY(hl_frame_build(&self->frame, test, self->job->instructions, variances));
+    if (self->far && variances != NULL) {
+        hl_frame_avoid_rounding(&self->frame, variances);
+    }
     self->workers = calloc((size_t)self->job->settings.threads, sizeof *self->workers);
     if (self->workers == NULL) {
         return HETLAB_OUT_OF_MEMORY;

@@ -17,6 +17,7 @@ typedef struct hl_estimator {
     hl_lines *workers;
     double critical;
     bool comparing; /* whether it is enough to know on which side of a bar the probability is */
+    bool far;       /* whether the probability may be tiny */
     double enough_error, work_factor;
     size_t done, goal; /* lines of each sequence */
     hl_line_sums sums[HL_SEQUENCES];

@@ -98,8 +98,13 @@ static hetlab_status find_size(hl_estimator *self, double critical, double bar,
 hetlab_status hl_simulated_size(const hl_job *job, const hetlab_test *test, hl_purpose purpose,
                                 double critical, hl_bar bar, const double *variances,
                                 hetlab_result *result) {
-    hl_estimator self = {
-        .job = job, .purpose = purpose, .critical = critical, .comparing = bar.only};
+    const hetlab_distribution limit = {HETLAB_FAMILY_CHI_SQUARE, .df = (double)test->q};
+    hl_estimator self = {.job = job,
+                         .purpose = purpose,
+                         .critical = critical,
+                         .comparing = bar.only,
+                         .far = bar.log_value < log(far_tail) &&
+                                hetlab_distribution_tail(&limit, critical, true) < far_tail};
     hetlab_status status = hl_estimator_start(&self, test, variances);
     if (status == HETLAB_OK) {
         status = find_size(&self, critical, bar.log_value, result);
@@ -261,7 +266,8 @@ static hetlab_status find_far_quantile(hl_estimator *self, double alpha, double 
 hetlab_status hl_simulated_quantile(const hl_job *job, const hetlab_test *test, hl_purpose purpose,
                                     double alpha, double guess, const double *variances,
                                     hetlab_result *result) {
-    hl_estimator self = {.job = job, .purpose = purpose, .critical = guess};
+    hl_estimator self = {
+        .job = job, .purpose = purpose, .critical = guess, .far = alpha < far_tail};
     hetlab_status status = hl_estimator_start(&self, test, variances);
     if (status == HETLAB_OK) {
         status = alpha < far_tail ? find_far_quantile(&self, alpha, guess, result)
