@@ -232,6 +232,15 @@ describe("the simulated search comes near the best known worst case", function()
         compare.absolute(found.value, rate, 4 * (std_error + found.std_error))
     end)
 
+    -- The usual effort on the contrasts ends at 3.8e-8.
+    it("among the contrasts of six restrictions, for most seeds", function()
+        local case, reached = problems.draw(2062, 7, "joint_far_tail"), 0
+        for seed = 1, 3 do
+            reached = reached + (problems.solve(case, { seed = seed }).value > 5.3e-8 and 1 or 0)
+        end
+        compare.at_least(2, reached)
+    end)
+
     -- One line with a huge weight can make an estimate here ten times too large.
     it("where the best contrast's is not the best joint one, with #FURTHER_CONTRASTS", function()
         local case, reached = problems.draw(2044, 7, "joint_far_tail"), 0

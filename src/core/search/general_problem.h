@@ -53,8 +53,9 @@ hetlab_status hl_relocate(hl_general *self, size_t worker, hetlab_random *random
 hetlab_status hl_add_random_near_rows(hl_general *self, size_t worker, hetlab_random *random,
                                       hl_point *point);
 
-/* For the problem's critical value. `thorough` ones have their contrasts climbed. */
-hetlab_status hl_find_contrasts(const hl_general *self, hl_contrast_starts *starts, bool thorough);
+/* For the problem's critical value. Their contrasts are climbed at that multiple of the effort,
+ * unless it is 0. */
+hetlab_status hl_find_contrasts(const hl_general *self, hl_contrast_starts *starts, double effort);
 
 /* Sets the families' shares of the work. */
 void hl_general_share_work(hl_general *self);

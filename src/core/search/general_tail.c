@@ -6,12 +6,14 @@
 #include "search/general_problem.h"
 #include "support/status.h"
 
-hetlab_status hl_find_contrasts(const hl_general *self, hl_contrast_starts *starts, bool thorough) {
+hetlab_status hl_find_contrasts(const hl_general *self, hl_contrast_starts *starts, double effort) {
     const hetlab_test *test = self->objective.test;
     const hl_search_problem *problem = &self->set.problem;
     HL_TRY(hl_contrast_starts_find(starts, test, problem->job, problem->critical));
-    return thorough && HL_USES(HL_CONTRAST_CLIMBS)
-               ? hl_contrast_starts_improve(starts, test, problem->job, problem->budget)
+    hl_job job = *problem->job;
+    job.settings.effort *= effort;
+    return effort > 0 && HL_USES(HL_CONTRAST_CLIMBS)
+               ? hl_contrast_starts_improve(starts, test, &job, problem->budget)
                : HETLAB_OK;
 }
 
@@ -80,6 +82,13 @@ static bool is_contender(const hl_search_problem *problem, double alpha,
            best - starts->points[rank].score < fabs(problem->rival - best) - HL_JOINT_EXCESS;
 }
 
+static double rival_effort(const hl_general *self) {
+    const size_t q = self->objective.test->q;
+    const bool many =
+        q > HL_FEW_RESTRICTIONS && self->n <= HL_AFFORDABLE_ROWS && hl_has_free_rows(self);
+    return many ? HL_MANY_RESTRICTIONS_EFFORT : q > 1;
+}
+
 hetlab_status hl_general_rival(hl_search_problem *problem, double alpha, size_t rank,
                                double *variances, bool *found) {
     hl_general *self = (hl_general *)problem;
@@ -87,7 +96,7 @@ hetlab_status hl_general_rival(hl_search_problem *problem, double alpha, size_t 
         self->model->kind == HL_UNRESTRICTED ? &self->contrasts : &self->within_model;
     *found = is_far(self, alpha) && HL_USES(HL_ONE_CONTRAST);
     if (*found && problem->critical != starts->joint_critical) {
-        HL_TRY(hl_find_contrasts(self, starts, self->objective.test->q > 1));
+        HL_TRY(hl_find_contrasts(self, starts, rival_effort(self)));
     }
     *found = *found && rank < starts->count && is_contender(problem, alpha, starts, rank);
     return *found ? take(self, starts->count - rank, starts->points + rank, variances) : HETLAB_OK;
