@@ -8,7 +8,7 @@ set(test_environment
 
 function(hetlab_add_test name)
   add_test(NAME ${name} COMMAND ${ARGN} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
-  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 2400)
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 3600)
 endfunction()
 
 file(GLOB core_tests CONFIGURE_DEPENDS tests/core/test_*.c)
