@@ -1,0 +1,85 @@
+-- As heuristics_spec.lua, for the critical values of several restrictions.
+local compare = require "support.compare"
+local problems = dofile "scripts/bench/problems.lua"
+
+describe("the simulated search comes near the best known worst case", function()
+    -- The heuristic; the problem's seed and number; and a value that most seeds reach. Rounding
+    -- sends a simulated search another way on each processor, so no single seed can be relied on.
+    for _, hard in ipairs {
+        { "LEAKAGE_STARTS", 2030, 45, 13.6, of = 3 },
+        { "LEAKAGE_STARTS", 2030, 89, 18.5, of = 3 },
+        { "LEAKAGE_STARTS", 2038, 77, 24.5, of = 3 }, -- the leak alone leaves Omega singular
+        { "NEAR_ROWS", 2032, 36, 8.5, of = 5 },
+        { "PARTNERS", 2030, 79, 8.68, of = 3 },
+        { "ENTRY_SLOPES", 2030, 74, 5.022, of = 5 },
+        { "EDGEWORTH", 2052, 7, 9.89, of = 3 }, -- on 650 rows
+        { "CONCENTRATION", 2054, 61, 12.75, of = 5 },
+        { "INFORMED_ENTRANTS", 2030, 16, 29.95, of = 3 },
+    } do
+        it(("on problem %d, with #%s"):format(hard[3], hard[1]), function()
+            local case, reached, seed = problems.draw(hard[2], hard[3], "joint"), 0, 0
+            while seed < hard.of and 2 * reached < hard.of do
+                seed = seed + 1
+                local found, test = problems.solve(case, { seed = seed })
+                reached = reached + (found.value > hard[4] and 1 or 0)
+                if seed == 1 then
+                    local rate, std_error = test:simulate {
+                        critical = found.value, variances = found.variances, replications = 1000000,
+                    }
+                    compare.absolute(case.alpha, rate, 4 * (std_error + found.size_std_error))
+                end
+            end
+            compare.at_least(hard.of / 2, reached)
+        end)
+    end
+
+    it("on a problem with many dummies, for some seed, with #RELOCATIONS", function()
+        local case, best = problems.draw(2033, 55, "joint"), 0
+        for seed = 1, 8 do
+            best = best > 6.807 and best or problems.solve(case, { seed = seed }).value
+        end
+        compare.at_least(6.807, best)
+    end)
+
+    -- Two rows of one cell have nearly all the variance, and two other cells must have the rest.
+    it("where only the small rows tell the maxima apart, for most seeds", function()
+        local case, reached, seed = problems.draw(2033, 63, "joint"), 0, 0
+        while seed < 7 and reached < 4 do
+            seed = seed + 1
+            reached = reached + (problems.solve(case, { seed = seed }).value > 26.3 and 1 or 0)
+        end
+        compare.at_least(4, reached)
+    end)
+
+    -- Their mean gives 7.0.
+    it("where maxima share all rows but a few, which do badly together", function()
+        local case = problems.draw(2043, 55, "joint")
+        for seed = 1, 6 do
+            compare.at_least(7.47, problems.solve(case, { seed = seed }).value)
+        end
+    end)
+
+    it("when a start that makes Omega singular seems the best, as rounding lets it", function()
+        local case = problems.draw(2030, 97, "joint")
+        compare.at_least(14, problems.solve(case, { seed = 1 }).value)
+    end)
+
+    it("of a size that one row and its cancellers raise, with #LEAKAGE_STARTS", function()
+        local test = problems.draw(2031, 9, "joint").problem:test("HC4R")
+        local found = test:size(35.5, { quiet = true })
+        local rate, std_error = test:simulate {
+            critical = 35.5, variances = found.variances, replications = 1000000,
+        }
+        compare.at_least(0.009, found.value)
+        compare.absolute(found.value, rate, 4 * (std_error + found.std_error))
+    end)
+
+    -- The best known value is 10.2, with twelve rows for the second direction. Four give 9.6.
+    it("with many rows beside a rare dummy, on average", function()
+        local case, sum = problems.draw(2043, 24, "joint"), 0
+        for seed = 1, 6 do
+            sum = sum + problems.solve(case, { seed = seed }).value
+        end
+        compare.at_least(9.9, sum / 6)
+    end)
+end)
