@@ -8,7 +8,7 @@ set(test_environment
 
 function(hetlab_add_test name)
   add_test(NAME ${name} COMMAND ${ARGN} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
-  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 3600)
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 2400)
 endfunction()
 
 file(GLOB core_tests CONFIGURE_DEPENDS tests/core/test_*.c)
@@ -54,6 +54,9 @@ add_library(examples OBJECT examples/core/two_groups.c examples/host/host.c)
 target_link_libraries(examples PRIVATE hetlab_shared hetlab_lua PkgConfig::LUA)
 
 file(GLOB specs CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} tests/spec/*_spec.lua)
+if(HETLAB_SANITIZE) # these would take an hour, and joint_designs_spec runs the same code
+  list(FILTER specs EXCLUDE REGEX "/(joint|tail)_heuristics_spec")
+endif()
 foreach(spec IN LISTS specs)
   get_filename_component(name ${spec} NAME_WE)
   hetlab_add_test(${name} hetlab run tests/run_specs.lua ${spec})
@@ -63,8 +66,9 @@ endforeach()
 get_property(quick DIRECTORY PROPERTY TESTS)
 list(FILTER quick EXCLUDE REGEX "_(baseline|avx2)$")
 list(REMOVE_ITEM quick
-  absorbed_spec cluster_commands_spec clusters_spec examples_spec heuristics_spec joint_spec
-  manual_spec misuse_spec output_failures_spec own_tests_spec properties_spec read_archives_spec
-  reference_reports_spec replication_spec search_quality_spec sweep_fingerprint_spec
-  sweep_runs_spec terminal_spec test_allocation test_lines)
+  absorbed_spec cluster_commands_spec clusters_spec examples_spec heuristics_spec
+  joint_designs_spec joint_heuristics_spec joint_spec manual_spec misuse_spec output_failures_spec
+  own_tests_spec properties_spec read_archives_spec reference_reports_spec replication_spec
+  search_quality_spec simulated_tails_spec sweep_fingerprint_spec sweep_runs_spec
+  tail_heuristics_spec terminal_spec test_allocation test_lines)
 set_tests_properties(${quick} PROPERTIES LABELS quick)

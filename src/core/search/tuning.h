@@ -9,7 +9,7 @@
 /* ---- Heuristics --------------------------------------------------------------------------- */
 
 /* A build with -DHETLAB_WITHOUT=NAME leaves one out. scripts/bench/leave_out measures what each is
- * worth, and checks that tests/spec/heuristics_spec.lua fails without it. */
+ * worth, and checks that its test in one of the heuristics specs fails without it. */
 typedef enum hl_heuristic {
     HL_NO_HEURISTIC,
     HL_RANKED_STARTS,     /* forward selection from each promising row, best first */
