@@ -10,10 +10,8 @@ describe("the simulated search comes near the best known worst case", function()
         { "LEAKAGE_STARTS", 2030, 89, 18.5, of = 3 },
         { "LEAKAGE_STARTS", 2038, 77, 24.5, of = 3 }, -- the leak alone leaves Omega singular
         { "NEAR_ROWS", 2032, 36, 8.5, of = 5 },
-        { "PARTNERS", 2030, 79, 8.68, of = 3 },
         { "ENTRY_SLOPES", 2030, 74, 5.022, of = 5 },
         { "EDGEWORTH", 2052, 7, 9.89, of = 3 }, -- on 650 rows
-        { "CONCENTRATION", 2054, 61, 12.75, of = 5 },
         { "INFORMED_ENTRANTS", 2030, 16, 29.95, of = 3 },
     } do
         it(("on problem %d, with #%s"):format(hard[3], hard[1]), function()

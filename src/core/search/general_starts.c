@@ -36,11 +36,6 @@ hetlab_status hl_general_prepare(hl_search_problem *problem, size_t which, size_
                                  size_t count) {
     (void)count;
     hl_general *self = (hl_general *)problem;
-    if (hl_has_free_rows(self) && self->candidates.rows == NULL && HL_USES(HL_PARTNERS)) {
-        HL_TRY(hl_candidates_find(&self->candidates, &self->objective,
-                                  HL_CANDIDATE_WORK * problem->job->settings.effort *
-                                      problem->budget));
-    }
     if (which == LEAKAGE && first == 0) {
         return find_leakage_starts(self);
     }
@@ -51,7 +46,7 @@ hetlab_status hl_general_prepare(hl_search_problem *problem, size_t which, size_
     const bool thorough =
         self->objective.test->q > 1 && hl_has_free_rows(self) && !problem->provisional;
     if (problem->critical != self->contrasts.joint_critical && !(thorough && problem->following)) {
-        HL_TRY(hl_find_contrasts(self, &self->contrasts, thorough));
+        HL_TRY(hl_find_contrasts(self, &self->contrasts, thorough ? 1 : 0));
     }
     self->promising_critical = problem->critical;
     return find_promising(self);
@@ -120,7 +115,7 @@ static hetlab_status near_start(hl_general *self, size_t worker, hetlab_random *
                            HL_COARSE_RELOCATION_WORK * self->set.problem.budget, point);
     }
     if (rank < maxima->count && choice < 1 - HL_FRESH_NEAR_STARTS &&
-        known->size <= HL_MOST_PARTNERED) {
+        known->size <= HL_MOST_JOINED) {
         HL_TRY(hl_point_copy(point, known));
     }
     return hl_add_random_near_rows(self, worker, random, point);

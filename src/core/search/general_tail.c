@@ -2,6 +2,7 @@
  * rival of what a simulated search has found. */
 #include <string.h>
 
+#include "probability/simulated/null_estimates.h"
 #include "search/cancellers.h"
 #include "search/general_problem.h"
 #include "support/status.h"
@@ -61,9 +62,7 @@ static hetlab_status take(hl_general *self, size_t count, const hl_point *starts
 /* A size is not known yet, so the chi-square tail stands for it. Within a model ten times that
  * does, since sizes exceed it and the search is costly. */
 static bool is_far(const hl_general *self, double alpha) {
-    const hetlab_distribution limit = {HETLAB_FAMILY_CHI_SQUARE,
-                                       .df = (double)self->objective.test->q};
-    const double tail = hetlab_distribution_tail(&limit, self->set.problem.critical, true);
+    const double tail = hl_limiting_tail(self->objective.test, self->set.problem.critical);
     return self->model->kind == HL_UNRESTRICTED
                ? fmax(alpha, tail) < HL_ONE_CONTRAST_LEVEL
                : self->objective.test->q > 1 &&

@@ -95,16 +95,20 @@ static hetlab_status find_size(hl_estimator *self, double critical, double bar,
     return HETLAB_OK;
 }
 
+double hl_limiting_tail(const hetlab_test *test, double critical) {
+    const hetlab_distribution limit = {HETLAB_FAMILY_CHI_SQUARE, .df = (double)test->q};
+    return hetlab_distribution_tail(&limit, critical, true);
+}
+
 hetlab_status hl_simulated_size(const hl_job *job, const hetlab_test *test, hl_purpose purpose,
                                 double critical, hl_bar bar, const double *variances,
                                 hetlab_result *result) {
-    const hetlab_distribution limit = {HETLAB_FAMILY_CHI_SQUARE, .df = (double)test->q};
     hl_estimator self = {.job = job,
                          .purpose = purpose,
                          .critical = critical,
                          .comparing = bar.only,
                          .far = bar.log_value < log(far_tail) &&
-                                hetlab_distribution_tail(&limit, critical, true) < far_tail};
+                                hl_limiting_tail(test, critical) < far_tail};
     hetlab_status status = hl_estimator_start(&self, test, variances);
     if (status == HETLAB_OK) {
         status = find_size(&self, critical, bar.log_value, result);

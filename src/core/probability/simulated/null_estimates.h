@@ -16,6 +16,9 @@ typedef struct hl_bar {
 
 #define HL_NO_BAR ((hl_bar){-INFINITY, false})
 
+/* The chi-square tail, which T has in the limit of many rows. */
+double hl_limiting_tail(const hetlab_test *test, double critical);
+
 /* Both set the value and its errors. */
 hetlab_status hl_simulated_size(const hl_job *job, const hetlab_test *test, hl_purpose purpose,
                                 double critical, hl_bar bar, const double *variances,
