@@ -42,11 +42,11 @@ describe("the simulated search comes near the best known worst case", function()
     -- Two rows of one cell have nearly all the variance, and two other cells must have the rest.
     it("where only the small rows tell the maxima apart, for most seeds", function()
         local case, reached, seed = problems.draw(2033, 63, "joint"), 0, 0
-        while seed < 7 and reached < 4 do
+        while seed < 11 and reached < 6 do
             seed = seed + 1
             reached = reached + (problems.solve(case, { seed = seed }).value > 26.3 and 1 or 0)
         end
-        compare.at_least(4, reached)
+        compare.at_least(6, reached)
     end)
 
     -- Their mean gives 7.0.

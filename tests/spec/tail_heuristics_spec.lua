@@ -30,6 +30,24 @@ describe("a far tail comes near the best known worst case", function()
         assert.is_true(evaluations < 5400, evaluations)
     end)
 
+    it("and soon ends where equal variances on many rows lead, with #YIELDING", function()
+        local rng, data, evaluations = hetlab.random(1), { g = {} }, 0
+        for i = 1, 1600 do
+            data.g[i] = "g" .. i % 8
+        end
+        data.y, data.x = rng:normal(1600), rng:normal(1600)
+        local problem = hetlab.regress { data = data, formula = "y ~ x + g" }:problem "g"
+        local equal, its_error = problem:test("HC3"):rejection_probability {
+            critical = 50, variances = hetlab.vector.ones(1600), seed = 9,
+        }
+        for seed = 1, 3 do
+            local found = problem:test("HC3"):size(50, { quiet = true, seed = seed })
+            compare.at_least(equal, found.value + 3 * (its_error + found.std_error))
+            evaluations = evaluations + found.evaluations
+        end
+        assert.is_true(evaluations < 7000, evaluations)
+    end)
+
     -- T is at least the statistic of any one of its restrictions.
     it("and is not below that of one restriction, with #ONE_CONTRAST", function()
         local rng = hetlab.random(4)

@@ -88,6 +88,13 @@ static double rival_effort(const hl_general *self) {
     return many ? HL_MANY_RESTRICTIONS_EFFORT : q > 1;
 }
 
+/* With many rows and restrictions, one contrast makes few of the rejections. */
+static bool equal_variances_lead(const hl_general *self, const hl_contrast_starts *starts) {
+    return starts->count > 0 && self->objective.test->q > 1 &&
+           log(hl_limiting_tail(self->objective.test, self->set.problem.critical)) >
+               starts->points->score + HL_TRAILING_CONTRAST;
+}
+
 hetlab_status hl_general_rival(hl_search_problem *problem, double alpha, size_t rank,
                                double *variances, bool *found) {
     hl_general *self = (hl_general *)problem;
@@ -96,6 +103,13 @@ hetlab_status hl_general_rival(hl_search_problem *problem, double alpha, size_t 
     *found = is_far(self, alpha) && HL_USES(HL_ONE_CONTRAST);
     if (*found && problem->critical != starts->joint_critical) {
         HL_TRY(hl_find_contrasts(self, starts, rival_effort(self)));
+    }
+    if (*found && alpha == 0 && equal_variances_lead(self, starts)) {
+        *found = rank < 2; /* those, and the best contrast */
+        for (size_t i = 0; i < self->n && rank == 0; i++) {
+            variances[i] = 1;
+        }
+        return rank == 1 ? take(self, starts->count, starts->points, variances) : HETLAB_OK;
     }
     *found = *found && rank < starts->count && is_contender(problem, alpha, starts, rank);
     return *found ? take(self, starts->count - rank, starts->points + rank, variances) : HETLAB_OK;

@@ -81,9 +81,9 @@ static bool best_is_dense(const hl_search_state *state) {
 
 static hl_schedule choose_schedule(const hl_search_state *state) {
     const hl_search_problem *problem = state->problem;
-    const double size = state->alpha == 0 ? exp(hl_best_score(problem)) : 0;
-    const bool large = size > HL_LARGE_SIZE;
-    if (size > HL_NEARLY_ONE || ((problem->following || large) && best_is_dense(state))) {
+    const double score = state->alpha == 0 ? hl_best_score(problem) : -INFINITY;
+    const bool large = score > log(HL_LARGE_SIZE);
+    if (score > log(HL_NEARLY_ONE) || ((problem->following || large) && best_is_dense(state))) {
         return HL_SETTLING_SCHEDULE;
     }
     if (!hl_is_thorough(state) || large) {
@@ -91,8 +91,8 @@ static hl_schedule choose_schedule(const hl_search_state *state) {
     }
     if (state->alpha == 0) {
         hl_schedule plan = HL_SIZE_SCHEDULE;
-        plan.last_factor = fmax(plan.first_factor, plan.last_factor / hl_depth(log(size)));
-        plan.settling_factor /= sqrt(hl_depth(log(size)));
+        plan.last_factor = fmax(plan.first_factor, plan.last_factor / hl_depth(score));
+        plan.settling_factor /= sqrt(hl_depth(score));
         return plan;
     }
     return hl_best_is_sparse(state) ? HL_SPARSE_SCHEDULE : HL_DENSE_SCHEDULE;

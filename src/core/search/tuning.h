@@ -1,9 +1,10 @@
 /* The constants of the search, each with its reason. simulated_tuning.h has those for simulated
- * probabilities. Scores are logarithms of probabilities, and
- * work is counted in multiply-adds, of which a core does about 1.5e10 in a second. */
+ * probabilities, and contrast_tuning.h those for contrasts. Scores are logarithms of probabilities,
+ * and work is counted in multiply-adds, of which a core does about 1.5e10 in a second. */
 #ifndef HETLAB_TUNING_H
 #define HETLAB_TUNING_H
 
+#include "search/contrast_tuning.h"
 #include "search/simulated_tuning.h"
 
 /* ---- Heuristics --------------------------------------------------------------------------- */

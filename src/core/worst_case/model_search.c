@@ -201,7 +201,10 @@ static hetlab_status search_size(hl_question *call, hl_search_problem *problem) 
     HL_TRY(assess(call));
     HL_TRY(try_rivals(call, problem, 1));
     HL_TRY(respect_equal_variances(call));
-    problem->rival = hl_question_scratch_is_own(call) ? 0 : problem->rival; /* lines do see those */
+    if (hl_question_scratch_is_own(call)) { /* a climb can pass those, unless the rows are many */
+        const bool many = call->test->n > HL_AFFORDABLE_ROWS && !hl_is_bound(&call->worst.result);
+        problem->rival = many ? call->worst.result.log_value : 0;
+    }
     const double value = call->worst.result.value;
     memcpy(call->scratch, call->variances, call->test->n * sizeof *call->scratch);
     HL_TRY(run_search(call, problem, call->scratch));

@@ -162,8 +162,7 @@ HL_INLINE hl_simd_bits advance(const lanes *w, size_t q, hl_real critical, hl_si
 
 /* Walks from s near 0 to minus infinity, and then to infinity. Lines take from four steps to
  * hundreds, so each lane turns, and takes the next line, when it is done. */
-HL_INLINE void walk(const lanes *w, size_t q, hl_real critical,
-                    hl_line_roots *roots) {
+HL_INLINE void walk(const lanes *w, size_t q, hl_real critical, hl_line_roots *roots) {
     batch starts = {0};
     hl_simd_bits convexities[VECTORS] = {{0}};
     EACH_VECTOR(v) {
