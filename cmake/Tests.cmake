@@ -62,6 +62,17 @@ foreach(spec IN LISTS specs)
   hetlab_add_test(${name} hetlab run tests/run_specs.lua ${spec})
 endforeach()
 
+# Rounding sends a simulated search another way, so the tests that count its good seeds get the same
+# kernels on every processor that has them.
+set(features "")
+if(EXISTS /proc/cpuinfo)
+  file(STRINGS /proc/cpuinfo features REGEX "^flags.* avx2" LIMIT_COUNT 1)
+endif()
+if(features AND NOT HETLAB_SANITIZE)
+  set_property(TEST joint_heuristics_spec tail_heuristics_spec APPEND PROPERTY ENVIRONMENT
+    HETLAB_SIMD=avx2 OPENBLAS_CORETYPE=Haswell)
+endif()
+
 # The label quick leaves out the long searches, the terminal and the narrower instruction sets.
 get_property(quick DIRECTORY PROPERTY TESTS)
 list(FILTER quick EXCLUDE REGEX "_(baseline|avx2)$")

@@ -8,11 +8,12 @@ describe("the simulated search comes near the best known worst case", function()
     for _, hard in ipairs {
         { "LEAKAGE_STARTS", 2030, 45, 13.6, of = 3 },
         { "LEAKAGE_STARTS", 2030, 89, 18.5, of = 3 },
-        { "LEAKAGE_STARTS", 2038, 77, 24.5, of = 3 }, -- the leak alone leaves Omega singular
+        { "RELOCATIONS", 2038, 77, 24.82, of = 5 }, -- the leak alone leaves Omega singular
         { "NEAR_ROWS", 2032, 36, 8.5, of = 5 },
+        { "NEAR_ROWS", 2033, 55, 6.807, of = 7 },
         { "ENTRY_SLOPES", 2030, 74, 5.022, of = 5 },
         { "EDGEWORTH", 2052, 7, 9.89, of = 3 }, -- on 650 rows
-        { "INFORMED_ENTRANTS", 2030, 16, 29.95, of = 3 },
+        { "INFORMED_ENTRANTS", 2043, 24, 10.18, of = 11 },
     } do
         it(("on problem %d, with #%s"):format(hard[3], hard[1]), function()
             local case, reached, seed = problems.draw(hard[2], hard[3], "joint"), 0, 0
@@ -31,12 +32,13 @@ describe("the simulated search comes near the best known worst case", function()
         end)
     end
 
-    it("on a problem with many dummies, for some seed, with #RELOCATIONS", function()
-        local case, best = problems.draw(2033, 55, "joint"), 0
-        for seed = 1, 8 do
-            best = best > 6.807 and best or problems.solve(case, { seed = seed }).value
+    -- The best known value is 44.4. Nine rows make a broad maximum of about 43.
+    it("on three rows, for nearly every seed, with #LARGEST_ROWS", function()
+        local case, reached = problems.draw(2080, 23, "joint"), 0
+        for seed = 1, 6 do
+            reached = reached + (problems.solve(case, { seed = seed }).value > 43.6 and 1 or 0)
         end
-        compare.at_least(6.807, best)
+        compare.at_least(5, reached)
     end)
 
     -- Two rows of one cell have nearly all the variance, and two other cells must have the rest.

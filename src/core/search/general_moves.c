@@ -145,16 +145,39 @@ hetlab_status hl_relocate(hl_general *self, size_t worker, hetlab_random *random
     return hl_point_gather(point, self->n, own->variances);
 }
 
-/* At random: some rows move elsewhere, or similar rows join a few. Or nothing changes. */
+/* Entrants lead a climb to a broad maximum, beside which its largest rows may have a higher one. */
+static void keep_largest_rows(hl_general *self, size_t worker, hetlab_random *random,
+                              hl_point *point) {
+    double *scaled = self->scratches[worker].values;
+    for (size_t j = 0; j < point->size; j++) {
+        scaled[j] = hl_scaled_variance(&self->set, point, j);
+    }
+    size_t kept[HL_MOST_JOINED];
+    const double wanted = hl_between(2, (double)point->size / 2 + 1, hetlab_random_uniform(random));
+    const size_t count = hl_select_largest(point->size, scaled, 0, (size_t)wanted, kept);
+    for (size_t j = point->size; count > 0 && j-- > 0;) {
+        if (scaled[j] < scaled[kept[count - 1]]) {
+            hl_point_remove(point, j);
+        }
+    }
+}
+
+/* At random: of a few rows only the largest stay, or some rows move elsewhere, or similar rows join
+ * a few. Or nothing changes. */
 hetlab_status hl_general_exchange(hl_active_set *set, size_t worker, hetlab_random *random,
                                   hl_point *point, bool *changed) {
     hl_general *self = (hl_general *)set;
-    *changed = hl_can_relocate(self, point) && hetlab_random_uniform(random) < HL_RELOCATED_CLIMBS;
-    if (*changed) {
+    const bool few = hl_has_free_rows(self) && point->size > 1 && point->size <= HL_MOST_JOINED;
+    *changed = true;
+    if (few && point->size > 3 && HL_USES(HL_LARGEST_ROWS) &&
+        hetlab_random_uniform(random) < HL_REDUCED_CLIMBS) {
+        keep_largest_rows(self, worker, random, point);
+        return HETLAB_OK;
+    }
+    if (hl_can_relocate(self, point) && hetlab_random_uniform(random) < HL_RELOCATED_CLIMBS) {
         const double budget = sqrt(set->problem.job->settings.effort) * set->problem.budget;
         return hl_relocate(self, worker, random, HL_FINE_RELOCATION_WORK * budget, point);
     }
-    *changed = hl_has_free_rows(self) && point->size > 1 && point->size <= HL_MOST_JOINED &&
-               HL_USES(HL_NEAR_ROWS) && hetlab_random_uniform(random) < HL_JOINED_CLIMBS;
+    *changed = few && HL_USES(HL_NEAR_ROWS) && hetlab_random_uniform(random) < HL_JOINED_CLIMBS;
     return *changed ? hl_add_random_near_rows(self, worker, random, point) : HETLAB_OK;
 }

@@ -315,6 +315,9 @@ enum { HL_FEWEST_NEAR_ROWS = 4, HL_MOST_NEAR_ROWS = 16 };
 #define HL_JOINED_CLIMBS 0.3
 #define HL_MOST_JOINED 32
 
+/* On up to as many rows, the share of the fine climbs that begin with the largest alone. */
+#define HL_REDUCED_CLIMBS 0.15
+
 /* The shares of their starts that relocate rows of a maximum, and that are such rows alone. */
 #define HL_RELOCATED_STARTS 0.3
 #define HL_FRESH_NEAR_STARTS 0.25

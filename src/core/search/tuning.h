@@ -25,6 +25,7 @@ typedef enum hl_heuristic {
     HL_LEAKAGE_STARTS,    /* one row and those that cancel its leak, in a simulated search */
     HL_NEAR_ROWS,         /* similar rows that share such a leak, or join a maximum */
     HL_RELOCATIONS,       /* such rows of a maximum move to the best of many places */
+    HL_LARGEST_ROWS,      /* a fine climb begins with those of a maximum alone */
     HL_ONE_CONTRAST,      /* the best contrast start as it is, for a small joint size */
     HL_FURTHER_CONTRASTS, /* the next best too, where the joint size is far above its own */
     HL_YIELDING,          /* a simulated search ends if it stays below those */
