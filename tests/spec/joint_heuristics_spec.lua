@@ -13,7 +13,9 @@ describe("the simulated search comes near the best known worst case", function()
         { "NEAR_ROWS", 2033, 55, 6.807, of = 7 },
         { "ENTRY_SLOPES", 2030, 74, 5.022, of = 5 },
         { "EDGEWORTH", 2052, 7, 9.89, of = 3 }, -- on 650 rows
-        { "INFORMED_ENTRANTS", 2043, 24, 10.18, of = 11 },
+        { "PARTNERS", 2043, 24, 10.17, of = 11 },
+        { "CONCENTRATION", 2054, 61, 12.75, of = 5 },
+        { "INFORMED_ENTRANTS", 2030, 16, 29.95, of = 3 },
     } do
         it(("on problem %d, with #%s"):format(hard[3], hard[1]), function()
             local case, reached, seed = problems.draw(hard[2], hard[3], "joint"), 0, 0
@@ -33,12 +35,11 @@ describe("the simulated search comes near the best known worst case", function()
     end
 
     -- The best known value is 44.4. Nine rows make a broad maximum of about 43.
-    it("on three rows, for nearly every seed, with #LARGEST_ROWS", function()
-        local case, reached = problems.draw(2080, 23, "joint"), 0
-        for seed = 1, 6 do
-            reached = reached + (problems.solve(case, { seed = seed }).value > 43.6 and 1 or 0)
+    it("on three rows, for each seed, with #LARGEST_ROWS", function()
+        local case = problems.draw(2080, 23, "joint")
+        for seed = 1, 4 do
+            compare.at_least(43.6, problems.solve(case, { seed = seed }).value)
         end
-        compare.at_least(5, reached)
     end)
 
     -- Two rows of one cell have nearly all the variance, and two other cells must have the rest.

@@ -186,6 +186,7 @@ static void release(hl_search_problem *problem) {
     hl_contrast_starts_release(&self->contrasts);
     hl_contrast_starts_release(&self->within_model);
     hl_point_release(&self->promising);
+    hl_candidates_release(&self->candidates);
     free(self->scratches);
     free(self->signal);
     free(self);

@@ -36,12 +36,13 @@ static double similarity_to_origin(const relocation *self, size_t row) {
     return hl_row_similarity(self->general->objective.test->problem->design, self->origin, row);
 }
 
-/* A position in the point, by a power of its scaled variance. */
-static size_t draw_member(const hl_active_set *set, const hl_point *point, hetlab_random *random) {
+/* A position in the point, by that power of its scaled variance. */
+static size_t draw_member(const hl_active_set *set, const hl_point *point, double power,
+                          hetlab_random *random) {
     size_t drawn = 0;
     double total = 0;
     for (size_t j = 0; j < point->size; j++) {
-        const double weight = pow(hl_scaled_variance(set, point, j), HL_ORIGIN_POWER);
+        const double weight = pow(hl_scaled_variance(set, point, j), power);
         total += weight;
         drawn = hetlab_random_uniform(random) * total < weight ? j : drawn;
     }
@@ -52,9 +53,9 @@ static size_t draw_member(const hl_active_set *set, const hl_point *point, hetla
  * stay, and a copy of them goes. */
 static void choose_rows(relocation *self, const hl_point *point, hetlab_random *random) {
     const hl_active_set *set = &self->general->set;
-    const size_t drawn = draw_member(set, point, random);
+    const size_t drawn = draw_member(set, point, HL_ORIGIN_POWER, random);
     const bool alone =
-        point->size <= HL_MOST_JOINED && hetlab_random_uniform(random) < HL_ALONE_SHARE;
+        point->size <= HL_MOST_PARTNERED && hetlab_random_uniform(random) < HL_ALONE_SHARE;
     const bool copied = hetlab_random_uniform(random) < HL_COPIED_SHARE;
     self->origin = point->indices[drawn];
     hl_point_expand(point, set->units, self->others);
@@ -145,16 +146,15 @@ hetlab_status hl_relocate(hl_general *self, size_t worker, hetlab_random *random
     return hl_point_gather(point, self->n, own->variances);
 }
 
-/* Entrants lead a climb to a broad maximum, beside which its largest rows may have a higher one. */
-static void keep_largest_rows(hl_general *self, size_t worker, hetlab_random *random,
-                              hl_point *point) {
+/* By their scaled variances. */
+static void keep_largest_rows(hl_general *self, size_t worker, double wanted, hl_point *point) {
     double *scaled = self->scratches[worker].values;
     for (size_t j = 0; j < point->size; j++) {
         scaled[j] = hl_scaled_variance(&self->set, point, j);
     }
-    size_t kept[HL_MOST_JOINED];
-    const double wanted = hl_between(2, (double)point->size / 2 + 1, hetlab_random_uniform(random));
-    const size_t count = hl_select_largest(point->size, scaled, 0, (size_t)wanted, kept);
+    size_t kept[HL_MOST_SPARSE];
+    const size_t count =
+        hl_select_largest(point->size, scaled, 0, (size_t)fmin(HL_MOST_SPARSE, wanted), kept);
     for (size_t j = point->size; count > 0 && j-- > 0;) {
         if (scaled[j] < scaled[kept[count - 1]]) {
             hl_point_remove(point, j);
@@ -162,22 +162,78 @@ static void keep_largest_rows(hl_general *self, size_t worker, hetlab_random *ra
     }
 }
 
-/* At random: of a few rows only the largest stay, or some rows move elsewhere, or similar rows join
- * a few. Or nothing changes. */
+/* A climb drifts towards more rows, since entrants stay. But the worst case may have far fewer,
+ * which all estimate one contrast. So only the largest rows near a random member's contrast stay.
+ */
+static void concentrate(hl_general *self, size_t worker, hetlab_random *random, hl_point *point) {
+    const size_t q = self->objective.test->q;
+    const double *contrast = self->objective.test->problem->contrast;
+    const double *centre = contrast + point->indices[draw_member(&self->set, point, 1, random)] * q;
+    const double power = HL_MOST_ALIGNMENT_POWER * hetlab_random_uniform(random);
+    for (size_t j = 0; j < point->size; j++) {
+        const double *v = contrast + point->indices[j] * q;
+        const double lengths = hl_dot(q, v, v) * hl_dot(q, centre, centre);
+        const double alignment = lengths > 0 ? pow(hl_dot(q, v, centre), 2) / lengths : 0;
+        point->values[j] *= HL_LEAST_ALIGNMENT + pow(alignment, power);
+    }
+    const double share =
+        hl_between(HL_FEWEST_STAYING, HL_MOST_STAYING, hetlab_random_uniform(random));
+    keep_largest_rows(self, worker, share * (double)point->size, point);
+}
+
+/* Returns whether rows were dropped. Entrants lead a climb on a few rows to a broad maximum, beside
+ * which its largest rows alone may have a higher one. */
+static bool drop_rows(hl_general *self, size_t worker, hetlab_random *random, hl_point *point) {
+    const bool many = point->size > HL_MOST_PARTNERED;
+    const bool wanted =
+        many ? HL_USES(HL_CONCENTRATION) : HL_USES(HL_LARGEST_ROWS) && point->size > 3;
+    if (!hl_has_free_rows(self) || !wanted ||
+        hetlab_random_uniform(random) >= (many ? HL_CONCENTRATED_CLIMBS : HL_REDUCED_CLIMBS)) {
+        return false;
+    }
+    if (many) {
+        concentrate(self, worker, random, point);
+    } else {
+        const double most = (double)point->size / 2 + 1;
+        keep_largest_rows(self, worker, hl_between(2, most, hetlab_random_uniform(random)), point);
+    }
+    return true;
+}
+
+/* At random: rows become fewer, or some move elsewhere. Or on few rows: one with a large variance
+ * gives way to the best partner of the others, which may be that row again or not; or the best
+ * partner of all comes in; or some similar rows do. Or nothing changes. */
 hetlab_status hl_general_exchange(hl_active_set *set, size_t worker, hetlab_random *random,
                                   hl_point *point, bool *changed) {
+    enum { REPLACE, CHALLENGE, ADD, ADD_NEAR = 4, STAY, CHOICES };
     hl_general *self = (hl_general *)set;
-    const bool few = hl_has_free_rows(self) && point->size > 1 && point->size <= HL_MOST_JOINED;
-    *changed = true;
-    if (few && point->size > 3 && HL_USES(HL_LARGEST_ROWS) &&
-        hetlab_random_uniform(random) < HL_REDUCED_CLIMBS) {
-        keep_largest_rows(self, worker, random, point);
+    const double budget = sqrt(set->problem.job->settings.effort) * set->problem.budget;
+    *changed = drop_rows(self, worker, random, point);
+    if (*changed) {
         return HETLAB_OK;
     }
-    if (hl_can_relocate(self, point) && hetlab_random_uniform(random) < HL_RELOCATED_CLIMBS) {
-        const double budget = sqrt(set->problem.job->settings.effort) * set->problem.budget;
+    *changed = hl_can_relocate(self, point) && hetlab_random_uniform(random) < HL_RELOCATED_CLIMBS;
+    if (*changed) {
         return hl_relocate(self, worker, random, HL_FINE_RELOCATION_WORK * budget, point);
     }
-    *changed = few && HL_USES(HL_NEAR_ROWS) && hetlab_random_uniform(random) < HL_JOINED_CLIMBS;
-    return *changed ? hl_add_random_near_rows(self, worker, random, point) : HETLAB_OK;
+    if (self->candidates.count == 0 || point->size < 2 || point->size > HL_MOST_PARTNERED) {
+        return HETLAB_OK;
+    }
+    const uint64_t choice = hetlab_random_below(random, CHOICES);
+    if (choice == STAY || (choice == ADD_NEAR && !HL_USES(HL_NEAR_ROWS))) {
+        return HETLAB_OK;
+    }
+    *changed = true;
+    if (choice == ADD_NEAR) {
+        return hl_add_random_near_rows(self, worker, random, point);
+    }
+    const size_t large = draw_member(set, point, 1, random);
+    const size_t unwanted = choice == REPLACE ? point->indices[large] : SIZE_MAX;
+    if (choice < ADD) {
+        hl_point_remove(point, large);
+    }
+    const hl_partner_search search = {
+        &self->candidates,     &self->objective,        worker, random,
+        set->problem.critical, HL_PARTNER_WORK * budget};
+    return hl_add_partner(&search, unwanted, point);
 }

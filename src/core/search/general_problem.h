@@ -6,6 +6,7 @@
 #include "search/contrast_starts.h"
 #include "search/leakage_starts.h"
 #include "search/objective.h"
+#include "search/partners.h"
 
 typedef struct hl_unit_values {
     const hl_point *active;
@@ -24,6 +25,7 @@ typedef struct hl_general {
     hl_point promising;              /* their units, each as often as it occurs */
     double promising_critical;       /* the critical value that they are for */
     hl_contrast_starts within_model; /* contrasts within the model, for a far tail */
+    hl_candidates candidates;
     hl_leakage_starts leakage;
     hl_unit_values *scratches;
 } hl_general;

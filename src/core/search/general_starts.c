@@ -36,6 +36,11 @@ hetlab_status hl_general_prepare(hl_search_problem *problem, size_t which, size_
                                  size_t count) {
     (void)count;
     hl_general *self = (hl_general *)problem;
+    if (hl_has_free_rows(self) && self->candidates.rows == NULL && HL_USES(HL_PARTNERS)) {
+        HL_TRY(hl_candidates_find(&self->candidates, &self->objective,
+                                  HL_CANDIDATE_WORK * problem->job->settings.effort *
+                                      problem->budget));
+    }
     if (which == LEAKAGE && first == 0) {
         return find_leakage_starts(self);
     }
@@ -115,7 +120,7 @@ static hetlab_status near_start(hl_general *self, size_t worker, hetlab_random *
                            HL_COARSE_RELOCATION_WORK * self->set.problem.budget, point);
     }
     if (rank < maxima->count && choice < 1 - HL_FRESH_NEAR_STARTS &&
-        known->size <= HL_MOST_JOINED) {
+        known->size <= HL_MOST_PARTNERED) {
         HL_TRY(hl_point_copy(point, known));
     }
     return hl_add_random_near_rows(self, worker, random, point);

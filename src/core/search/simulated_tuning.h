@@ -310,14 +310,6 @@ enum { HL_LEAKAGE_LINES = 128 };
 enum { HL_FEWEST_NEAR_ROWS = 4, HL_MOST_NEAR_ROWS = 16 };
 #define HL_LEAST_NEAR_VARIANCE 0.02
 
-/* The share of the fine climbs that begin so. Beside more rows than the second number, a few matter
- * little and slopes choose better. */
-#define HL_JOINED_CLIMBS 0.3
-#define HL_MOST_JOINED 32
-
-/* On up to as many rows, the share of the fine climbs that begin with the largest alone. */
-#define HL_REDUCED_CLIMBS 0.15
-
 /* The shares of their starts that relocate rows of a maximum, and that are such rows alone. */
 #define HL_RELOCATED_STARTS 0.3
 #define HL_FRESH_NEAR_STARTS 0.25
@@ -345,5 +337,41 @@ enum { HL_MOST_RELOCATED = 64, HL_MOST_PLACES = 128, HL_PLACE_LINES = 64 };
 #define HL_ALIKE_ROWS 0.25
 #define HL_ALIKE_VARIANCES 1.1
 #define HL_SAME_PLACE 0.65
+
+/* ---- Concentration ------------------------------------------------------------------------ */
+
+/* The share of the fine climbs on many rows that begin with it, and the range of the share of the
+ * rows that stay. */
+#define HL_CONCENTRATED_CLIMBS 0.3
+#define HL_FEWEST_STAYING 0.15
+#define HL_MOST_STAYING 0.6
+
+/* The share of those on a few rows that begin with the largest alone. */
+#define HL_REDUCED_CLIMBS 0.15
+
+/* A variance is multiplied by the first plus a power, up to the second, of the squared cosine
+ * between its row's contrast and the central one. */
+#define HL_LEAST_ALIGNMENT 0.01
+#define HL_MOST_ALIGNMENT_POWER 4
+
+/* ---- Partners ----------------------------------------------------------------------------- */
+
+/* Shares of the budget: to prepare the candidates, of which there are at most so many, and to find
+ * one partner among them. */
+#define HL_CANDIDATE_WORK 0.05
+#define HL_MOST_CANDIDATES 4096
+#define HL_PARTNER_WORK 0.01
+
+/* Beside more rows than this one row matters little, and slopes choose better. */
+#define HL_MOST_PARTNERED 32
+
+/* A candidate's first lines, the steps to their roots, and the candidates of the last round. */
+enum { HL_PARTNER_LINES = 16, HL_PARTNER_STEPS = 16, HL_PARTNER_FINALISTS = 12 };
+
+/* The scaled variances that it is tried at: how many, the least beside the point's total, and the
+ * ratio between them. */
+enum { HL_PARTNER_VARIANCES = 11 };
+#define HL_LEAST_PARTNER 0.01
+#define HL_PARTNER_RATIO 3
 
 #endif

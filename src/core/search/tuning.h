@@ -25,7 +25,9 @@ typedef enum hl_heuristic {
     HL_LEAKAGE_STARTS,    /* one row and those that cancel its leak, in a simulated search */
     HL_NEAR_ROWS,         /* similar rows that share such a leak, or join a maximum */
     HL_RELOCATIONS,       /* such rows of a maximum move to the best of many places */
-    HL_LARGEST_ROWS,      /* a fine climb begins with those of a maximum alone */
+    HL_CONCENTRATION,     /* a maximum on many rows loses most of them before a fine climb */
+    HL_LARGEST_ROWS,      /* one on a few keeps only the largest */
+    HL_PARTNERS,          /* rows that enter its fine climbs at their best variance */
     HL_ONE_CONTRAST,      /* the best contrast start as it is, for a small joint size */
     HL_FURTHER_CONTRASTS, /* the next best too, where the joint size is far above its own */
     HL_YIELDING,          /* a simulated search ends if it stays below those */

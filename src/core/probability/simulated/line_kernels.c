@@ -284,4 +284,18 @@ static void make(hl_lines *lines, double critical, hl_line_roots *roots) {
     }
 }
 
-HL_KERNELS(hl_line_kernels) = {make};
+static void set(hl_lines *lines, size_t place, const hl_line *line) {
+    const workspace w = lay_out(lines);
+    for (size_t part = 0; part < PARTS; part++) {
+        for (size_t a = 0; a < w.q; a++) {
+            *line_of(w.coordinates[part] + w.p + a, place) = line->contrasts[part][a];
+        }
+    }
+    for (size_t power = 0; power < POWERS; power++) {
+        for (size_t entry = 0; entry < w.entries; entry++) {
+            *line_of(w.omega[power] + entry, place) = line->forms[power][entry];
+        }
+    }
+}
+
+HL_KERNELS(hl_line_kernels) = {make, set};

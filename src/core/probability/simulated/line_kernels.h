@@ -25,13 +25,22 @@ typedef struct hl_line_roots {
     hl_per_line motion[HL_MOST_ROOTS];
 } hl_line_roots;
 
+/* V'z for a and for e, and the triangles O2, O1 and O0. */
+typedef struct hl_line {
+    const double *contrasts[2];
+    const double *forms[3];
+} hl_line;
+
 typedef struct hl_line_kernels {
     /* Makes lines from the draws, and their weights. */
     void (*make)(hl_lines *lines, double critical, hl_line_roots *roots);
+    /* Where a lies in rows: puts a given line into the batch, in place of a drawn one. */
+    void (*set)(hl_lines *lines, size_t place, const hl_line *line);
 } hl_line_kernels;
 
 typedef struct hl_root_kernels {
-    void (*find)(hl_lines *lines, double critical, hl_line_roots *roots);
+    /* For the first `count` lines. */
+    void (*find)(hl_lines *lines, double critical, size_t count, hl_line_roots *roots);
 } hl_root_kernels;
 
 typedef struct hl_line_tails {

@@ -67,7 +67,7 @@ static void add_batch(hl_lines *lines, bool single, double critical, double log_
     hl_line_roots roots;
     hl_line_tails tails;
     HL_KERNELS_IN(hl_line_kernels, set, single)->make(lines, critical, &roots);
-    HL_KERNELS_IN(hl_root_kernels, set, single)->find(lines, critical, &roots);
+    HL_KERNELS_IN(hl_root_kernels, set, single)->find(lines, critical, HL_LINES_AT_ONCE, &roots);
     sums->steps += (double)roots.steps;
     const double largest = tail_kernels->find(lines, &roots, log_determinant, &tails);
     if (largest > -INFINITY && (sums->sum == 0 || largest > sums->log_unit + 10)) {

@@ -196,9 +196,12 @@ hetlab_status hl_lines_prepare(hl_lines *lines) {
     return HETLAB_OK;
 }
 
-/* Of a step towards a root, in multiply-adds. */
-static double step_cost(size_t q) {
-    return (double)(100 + q * q * (2 * q + 25));
+void hl_lines_expect_given(hl_lines *lines, size_t rank) {
+    lines->rank = 0;
+    lines->least_s = 0;
+    lines->stale = true;
+    lines->by_rows = true;
+    hl_f_tail_set(&lines->tail, (double)rank, 1);
 }
 
 double hl_lines_cost(const hl_lines *lines) {
@@ -211,7 +214,7 @@ double hl_lines_cost(const hl_lines *lines) {
            (double)sampler->listed * (squares + 4 * p + 10) +
            (double)sampler->map_count * (2 * q * p + squares) +
            (sampler->gram != NULL ? (squares + 10) * p * (p + 1) / 2 : 0) + 2000 +
-           lines->steps * step_cost(test_of(lines)->q);
+           lines->steps * hl_line_step_cost(test_of(lines)->q);
 }
 
 /* Scalar code is several times slower than a kernel. */

@@ -154,6 +154,15 @@ static inline size_t hl_line_split_size(const hl_sampler *sampler) {
            q * (q + 1);
 }
 
+/* Until their next load, loaded lines only serve the kernels to find the roots of given lines,
+ * whose a lies in so many rows and whose e in one more. */
+void hl_lines_expect_given(hl_lines *lines, size_t rank);
+
+/* Of a step towards a root, in multiply-adds. */
+static inline double hl_line_step_cost(size_t q) {
+    return (double)(100 + q * q * (2 * q + 25));
+}
+
 /* Of one line without its gradient, and of arranging the lines, in multiply-adds. */
 double hl_lines_cost(const hl_lines *lines);
 double hl_lines_arranging_cost(const hl_lines *lines);

@@ -162,10 +162,11 @@ HL_INLINE hl_simd_bits advance(const lanes *w, size_t q, hl_real critical, hl_si
 
 /* Walks from s near 0 to minus infinity, and then to infinity. Lines take from four steps to
  * hundreds, so each lane turns, and takes the next line, when it is done. */
-HL_INLINE void walk(const lanes *w, size_t q, hl_real critical, hl_line_roots *roots) {
+HL_INLINE void walk(const lanes *w, size_t q, hl_real critical, size_t count,
+                    hl_line_roots *roots) {
     batch starts = {0};
     hl_simd_bits convexities[VECTORS] = {{0}};
-    EACH_VECTOR(v) {
+    for (size_t v = 0; v * HL_LANES < count; v++) {
         starts.v[v] = find_start(w->all, q, v, critical);
         convexities[v] = is_convex(w, q, v, critical);
     }
@@ -173,8 +174,8 @@ HL_INLINE void walk(const lanes *w, size_t q, hl_real critical, hl_line_roots *r
     hl_simd_bits convex = convexities[0];
     walker self = {.s = start, .side = hl_broadcast(-1), .leap = hl_broadcast(3)};
     for (size_t lane = 0; lane < HL_LANES; lane++) {
-        take_line(w, q, lane, lane);
-        self.active[lane] = -1;
+        take_line(w, q, lane, lane < count ? lane : 0);
+        self.active[lane] = lane < count ? -1 : 0;
     }
     for (size_t next = HL_LANES; hl_simd_any(self.active); roots->steps += HL_LANES) {
         const hl_simd_bits rising = advance(w, q, critical, convex, &self, roots);
@@ -189,7 +190,7 @@ HL_INLINE void walk(const lanes *w, size_t q, hl_real critical, hl_line_roots *r
              left &= left - 1, next++) {
             const size_t lane = (size_t)__builtin_ctz(left);
             const hl_simd_bits own = HL_WHERE(hl_simd_places() == (hl_real)lane);
-            if (next < HL_LINES_AT_ONCE) {
+            if (next < count) {
                 take_line(w, q, lane, next);
                 start = hl_simd_choose(own, hl_broadcast(*line_of(&starts, next)), start);
                 convex = (convex & ~own) | (own & convexities[next / HL_LANES][next % HL_LANES]);
@@ -236,32 +237,32 @@ HL_INLINE lanes lay_out_lanes(const workspace *all, size_t q, size_t *lines, hl_
 }
 
 /* The commonest sizes get loops that are unrolled, on matrices that can stay in registers. */
-HL_INLINE void walk_unrolled(const workspace *all, size_t q, hl_real critical,
+HL_INLINE void walk_unrolled(const workspace *all, size_t q, hl_real critical, size_t count,
                              hl_line_roots *roots) {
     enum { MOST = 3 };
     size_t lines[HL_LANES];
     hl_simd spare[2 * MOST * (MOST + 1) + 5 * MOST];
     const lanes w = lay_out_lanes(all, q, lines, all->spare, spare);
-    walk(&w, q, critical, roots);
+    walk(&w, q, critical, count, roots);
 }
 
-static void find(hl_lines *lines, double critical, hl_line_roots *roots) {
+static void find(hl_lines *lines, double critical, size_t count, hl_line_roots *roots) {
     const workspace all = lay_out(lines);
     size_t numbers[HL_LANES];
     const lanes w = lay_out_lanes(&all, all.q, numbers, all.spare,
                                   all.spare + POWERS * all.entries + 2 * all.q);
-    roots->steps = HL_LINES_AT_ONCE;
+    roots->steps = count;
     EACH_VECTOR(v) {
         store_at(v, roots->counts, hl_broadcast(0));
     }
     if (all.drawn <= all.r && !all.moving) {
         look_once(&w, all.q, critical, roots);
     } else if (all.q == 2) {
-        walk_unrolled(&all, 2, critical, roots);
+        walk_unrolled(&all, 2, critical, count, roots);
     } else if (all.q == 3) {
-        walk_unrolled(&all, 3, critical, roots);
+        walk_unrolled(&all, 3, critical, count, roots);
     } else {
-        walk(&w, all.q, critical, roots);
+        walk(&w, all.q, critical, count, roots);
     }
 }
 
