@@ -79,7 +79,12 @@ local rng, levels = hetlab.random(), {}
 for i = 1, 5000 do
     levels[i] = "g" .. rng:integer(1, 20)
 end
-measure_random({ y = rng:normal(5000), x = rng:normal(5000), g = levels }, "y ~ x + g", "g")
+local factor = { y = rng:normal(5000), x = rng:normal(5000), g = levels }
+measure_random(factor, "y ~ x + g", "g")
+for i, level in ipairs(levels) do -- a small p-value takes a search of its own
+    factor.y[i] = factor.y[i] + (level == "g1" and 0.6 or 0)
+end
+measure_random(factor, "y ~ x + g", "g")
 if options.rows > 0 then
     local n = options.rows
     local columns = { y = rng:normal(n), a = rng:normal(n), b = rng:normal(n) }
