@@ -55,6 +55,8 @@ static void slopes_match(hetlab_random *random, size_t q, hetlab_statistic stati
     random_variances(random, FEW, variances);
     hl_edgeworth expansion;
     REQUIRE_OK(hl_edgeworth_start(&expansion, test));
+    expansion.spread_weight = 0.5 + 2 * hetlab_random_uniform(random);
+    expansion.leak_weight = 0.2 + hetlab_random_uniform(random);
     for (size_t i = 0; i < FEW; i += 7) {
         variances[i] = i % 2 == 0 ? variances[i] : 0;
         const double here = rise(&expansion, 9, variances);

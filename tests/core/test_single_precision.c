@@ -13,7 +13,9 @@ static bool compare(const hetlab_test *test, const double *variances, double cri
     static hl_lines lines;
     REQUIRE_OK(hl_frame_build(&frame, test, instructions(), NULL));
     REQUIRE_OK(hl_lines_start(&lines, &frame));
-    lines.preferred = split;
+    for (hl_split other = 0; other < HL_SPLITS; other++) { /* as if that one had varied least */
+        lines.records[other] = (hl_split_record){.trials = 2, .variance = other == split ? 0 : 1e9};
+    }
     double logs[2];
     double gradients[2][ROWS];
     for (int single = 0; single < 2; single++) {

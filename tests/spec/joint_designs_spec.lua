@@ -5,7 +5,7 @@ local problems = dofile "scripts/bench/problems.lua"
 
 describe("a short simulated search proves what it reports", function()
     for _, hard in ipairs { { 2030, 45 }, { 2038, 77 }, { 2032, 36 }, { 2030, 79 }, { 2052, 7 },
-        { 2054, 61 }, { 2033, 55 }, { 2043, 55 }, { 2030, 97 } } do
+        { 2054, 61 }, { 2033, 55 }, { 2043, 55 }, { 2030, 97 }, { 2080, 46 } } do
         it(("for the critical value of problem %d/%d"):format(hard[1], hard[2]), function()
             local case = problems.draw(hard[1], hard[2], "joint")
             local found, test = problems.solve(case, { effort = 0.2 })

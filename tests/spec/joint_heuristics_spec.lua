@@ -3,21 +3,26 @@ local compare = require "support.compare"
 local problems = dofile "scripts/bench/problems.lua"
 
 describe("the simulated search comes near the best known worst case", function()
-    -- The heuristic; the problem's seed and number; and a value that most seeds reach. Rounding
-    -- sends a simulated search another way on each processor, so no single seed can be relied on.
+    -- The heuristic that it needs, if any; the problem's seed and number; and a value that most
+    -- seeds reach. Rounding sends a simulated search another way on each processor, so no single
+    -- seed can be relied on.
     for _, hard in ipairs {
         { "LEAKAGE_STARTS", 2030, 45, 13.6, of = 3 },
         { "LEAKAGE_STARTS", 2030, 89, 18.5, of = 3 },
-        { "RELOCATIONS", 2038, 77, 24.82, of = 5 }, -- the leak alone leaves Omega singular
+        { false, 2038, 77, 24.82, of = 5 }, -- the leak alone leaves Omega singular
         { "NEAR_ROWS", 2032, 36, 8.5, of = 5 },
         { "NEAR_ROWS", 2033, 55, 6.807, of = 7 },
         { "ENTRY_SLOPES", 2030, 74, 5.022, of = 5 },
+        { "ENTRY_SLOPES", 2080, 31, 7.53, of = 3 },
         { "EDGEWORTH", 2052, 7, 9.89, of = 3 }, -- on 650 rows
+        { "EDGEWORTH", 2080, 46, 11.25, of = 3 }, -- on 35; the plain expansion leads to 115
+        { "EDGEWORTH", 2080, 85, 18.9, of = 3 },
         { "PARTNERS", 2043, 24, 10.17, of = 11 },
         { "CONCENTRATION", 2054, 61, 12.75, of = 5 },
         { "INFORMED_ENTRANTS", 2030, 16, 29.95, of = 3 },
     } do
-        it(("on problem %d, with #%s"):format(hard[3], hard[1]), function()
+        local tag = hard[1] and ", with #" .. hard[1] or ""
+        it(("on problem %d%s"):format(hard[3], tag), function()
             local case, reached, seed = problems.draw(hard[2], hard[3], "joint"), 0, 0
             while seed < hard.of and 2 * reached < hard.of do
                 seed = seed + 1

@@ -35,7 +35,7 @@ static arrays lay_out(const hl_edgeworth *self) {
 
 hetlab_status hl_edgeworth_start(hl_edgeworth *self, const hetlab_test *test) {
     const size_t width = width_of(test);
-    *self = (hl_edgeworth){test, hl_doubles(test->n + width, 2 + 2 * test->q + width)};
+    *self = (hl_edgeworth){test, hl_doubles(test->n + width, 2 + 2 * test->q + width), 1, 1};
     return self->signals != NULL ? HETLAB_OK : HETLAB_OUT_OF_MEMORY;
 }
 
@@ -43,10 +43,11 @@ void hl_edgeworth_release(hl_edgeworth *self) {
     free(self->signals);
 }
 
+/* Narrow matrix products take about twice as long as a kernel. */
 double hl_edgeworth_cost(const hetlab_test *test) {
     const size_t p = test->p;
     const size_t q = test->q;
-    return (double)test->n * (double)(4 * p * p + 8 * p * q + 5 * q * q + 40 * (p + q) + 400);
+    return 2 * (double)test->n * (double)(4 * p * p + 8 * p * q + 5 * q * q + 40 * (p + q) + 400);
 }
 
 static void weigh_rows(size_t n, size_t width, const double *weights, const double *matrix,
@@ -134,9 +135,10 @@ typedef struct factors {
 } factors;
 
 /* Also fills the signals, and takes the means out of the variances. */
-static double find_rise(const arrays *a, double critical, factors *slopes) {
+static double find_rise(const hl_edgeworth *self, const arrays *a, double critical,
+                        factors *slopes) {
     const double q = (double)a->q;
-    const double fourth = critical / (q * (q + 2));
+    const double fourth = self->leak_weight * critical / (q * (q + 2));
     double mean = 0;
     double spread = 0;
     for (size_t i = 0; i < a->n; i++) {
@@ -151,7 +153,8 @@ static double find_rise(const arrays *a, double critical, factors *slopes) {
         mean += own / q + weight * fourth * (signal * fitted + 2 * along * along);
         spread += own * own;
     }
-    const double of_spread = (3 * critical + q + 2) / (2 * q * (q + 2) * mean * mean);
+    const double of_spread =
+        self->spread_weight * (3 * critical + q + 2) / (2 * q * (q + 2) * mean * mean);
     *slopes = (factors){-(1 + 2 * of_spread * spread) / mean, of_spread, fourth};
     return mean > 0 ? of_spread * spread - log(mean) : -INFINITY;
 }
@@ -196,7 +199,7 @@ hetlab_status hl_edgeworth_evaluate(const hl_edgeworth *self, double critical,
     HL_TRY(hl_test_residuals(a.test, a.q, a.means));
     add_diagonal(&a, variances, memset(a.variances, 0, a.n * sizeof *a.variances));
     factors own;
-    *rise = find_rise(&a, critical, &own);
+    *rise = find_rise(self, &a, critical, &own);
     differentiate(&a, own);
     add_forms(&a, a.q, a.contrast, -1, slopes);
     add_diagonal(&a, a.variances, slopes);

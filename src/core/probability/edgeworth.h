@@ -20,6 +20,7 @@
 typedef struct hl_edgeworth {
     const hetlab_test *test;
     double *signals; /* |V_i|^2 in the last evaluation's coordinates. Scratch follows */
+    double spread_weight, leak_weight; /* factors on K, and on the terms of m in t. At first 1 */
 } hl_edgeworth;
 
 /* Release it whatever the outcome. */

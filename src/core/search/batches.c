@@ -30,8 +30,8 @@ static hetlab_status revisit(hl_search_problem *problem, size_t worker, hetlab_r
     if (status == HETLAB_OK) {
         status = problem->calls->climb(problem, worker, random, point, true);
     }
-    const double margin = problem->settling ? HL_SETTLING_MARGIN : 0;
-    if (status == HETLAB_OK && (!problem->settling || start.score > point->score + margin)) {
+    const double margin = problem->settling && !start.noiseless ? HL_SETTLING_MARGIN : 0;
+    if (status == HETLAB_OK && (margin == 0 || start.score > point->score + margin)) {
         status = problem->calls->score(problem, worker, &start, true);
     }
     if (status == HETLAB_OK && start.score > point->score + margin) {

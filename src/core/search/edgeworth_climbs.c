@@ -1,22 +1,14 @@
 #include "search/edgeworth_climbs.h"
 
-#include <string.h>
-
 #include "probability/edgeworth.h"
 #include "search/ascent.h"
+#include "support/allocate.h"
+#include "support/linear.h"
 #include "support/status.h"
-
-typedef struct batch {
-    hl_objective *objective;
-    double critical;
-    size_t first; /* the number of its first climb */
-    hl_point points[HL_EDGEWORTH_BATCH];
-    double equal_rise; /* under equal variances */
-} batch;
 
 /* Its coordinates are the variances times the scales. */
 typedef struct climb {
-    const batch *batch;
+    const hl_objective *objective;
     hl_evaluator *own;
     size_t n;
     hl_edgeworth expansion;
@@ -24,37 +16,53 @@ typedef struct climb {
     double *scales, *position;
 } climb;
 
+bool hl_edgeworth_serves(const hl_objective *objective) {
+    const double effort = fmax(1, objective->job->settings.effort);
+    return !objective->test->pooled && HL_USES(HL_EDGEWORTH) &&
+           HL_EDGEWORTH_STEPS * hl_edgeworth_cost(objective->test) <
+               HL_EDGEWORTH_WORK * effort * objective->problem->budget;
+}
+
 static hetlab_status evaluate(void *context, const double *position, double *rise, double *slopes) {
     const climb *self = context;
+    const hl_objective *objective = self->objective;
     double *variances = self->own->variances;
     for (size_t i = 0; i < self->n; i++) {
         variances[i] = position[i] / self->scales[i];
     }
-    self->own->work += hl_edgeworth_cost(self->expansion.test);
-    HL_TRY(hl_edgeworth_evaluate(&self->expansion, self->batch->critical, variances, rise, slopes));
+    self->own->work += hl_edgeworth_cost(objective->test);
+    HL_TRY(hl_edgeworth_evaluate(&self->expansion, objective->problem->critical, variances, rise,
+                                 slopes));
     for (size_t i = 0; i < self->n; i++) {
-        slopes[i] = self->batch->objective->frame.irrelevant[i] ? 0 : slopes[i] / self->scales[i];
+        slopes[i] = objective->frame.irrelevant[i] ? 0 : slopes[i] / self->scales[i];
     }
-    return hl_job_cancelled(self->batch->objective->job) ? HETLAB_CANCELLED : HETLAB_OK;
+    return hl_job_cancelled(objective->job) ? HETLAB_CANCELLED : HETLAB_OK;
 }
 
-/* Equal variances at first. Later their logarithms are a random fit in the design, plus noise. */
-static void draw_start(const climb *self, size_t number) {
-    const hl_objective *objective = self->batch->objective;
-    const hetlab_design *design = objective->test->problem->design;
-    hetlab_random random = hetlab_random_stream(~objective->job->settings.seed, ~number);
-    const double strength = HL_EDGEWORTH_SPREAD * hetlab_random_uniform(&random) *
+/* The terms that the expansion leaves out favour fewer rows than it does. How much is not known, so
+ * each climb has weights of its own, and the lines choose among the results. */
+static void draw_weights(hl_edgeworth *expansion, hetlab_random *random) {
+    const bool lighter = hetlab_random_uniform(random) < HL_LIGHTER_LEAKS;
+    expansion->leak_weight =
+        lighter ? hl_between(HL_LEAST_LEAK_WEIGHT, 1, hetlab_random_uniform(random)) : 1;
+    expansion->spread_weight = hl_between(lighter ? HL_LEAST_SPREAD_WEIGHT : 1,
+                                          HL_MOST_SPREAD_WEIGHT, hetlab_random_uniform(random));
+}
+
+/* Its log variances are a random fit in the design, plus noise. */
+static void draw_start(const climb *self, hetlab_random *random) {
+    const hetlab_design *design = self->objective->test->problem->design;
+    const double strength = HL_EDGEWORTH_SPREAD * hetlab_random_uniform(random) *
                             sqrt((double)design->n / (double)design->k);
     double *coefficients = self->own->gradient;
-    hetlab_random_normals(&random, design->k, coefficients);
+    hetlab_random_normals(random, design->k, coefficients);
     for (size_t i = 0; i < self->n; i++) {
         const double fit =
             strength * hl_dot(design->k, design->basis + i * design->k, coefficients);
         const double variance =
-            exp(hetlab_random_normal(&random) +
+            exp(hetlab_random_normal(random) +
                 fmax(-2 * HL_EDGEWORTH_SPREAD, fmin(2 * HL_EDGEWORTH_SPREAD, fit)));
-        self->position[i] = objective->frame.irrelevant[i] ? 0 : number > 0 ? variance : 1;
-        self->scales[i] = 1;
+        self->position[i] = self->objective->frame.irrelevant[i] ? 0 : variance;
     }
 }
 
@@ -74,24 +82,34 @@ static void rescale(const climb *self) {
     hl_scale(self->n, sum / hl_dot(self->n, self->position, self->position), self->position);
 }
 
-static hetlab_status ascend(climb *self, hl_point *point, double *first_rise) {
+static hetlab_status ascend(climb *self, hetlab_random *random, hl_point *point) {
+    draw_weights(&self->expansion, random);
+    hl_point_expand(point, self->n, self->position);
+    if (point->size == 0) {
+        draw_start(self, random);
+    }
+    for (size_t i = 0; i < self->n; i++) {
+        self->scales[i] = 1;
+    }
     double before = -INFINITY;
     for (int round = 0;; round++) {
-        HL_TRY(evaluate(self, self->position, &point->score, self->own->gradient));
-        *first_rise = round == 0 ? point->score : *first_rise;
-        if (round == HL_EDGEWORTH_ROUNDS || !(point->score - before > HL_EDGEWORTH_TIE)) {
-            return hl_point_gather(point, self->n, self->own->variances);
+        double rise = 0;
+        HL_TRY(evaluate(self, self->position, &rise, self->own->gradient));
+        if (round == HL_EDGEWORTH_ROUNDS || !(rise - before > HL_EDGEWORTH_TIE)) {
+            HL_TRY(hl_point_gather(point, self->n, self->own->variances));
+            point->noiseless = point->size > HL_FEWEST_EXPANDED;
+            return HETLAB_OK;
         }
-        before = point->score;
+        before = rise;
         rescale(self);
         HL_TRY(hl_ascend(&self->ascent, self->n, self->position));
     }
 }
 
-static hetlab_status climb_one(void *context, size_t worker, size_t index) {
-    batch *all = context;
-    const hetlab_test *test = all->objective->test;
-    climb self = {all, &all->objective->evaluators[worker], test->n,
+hetlab_status hl_edgeworth_climb(hl_objective *objective, size_t worker, hetlab_random *random,
+                                 hl_point *point) {
+    const hetlab_test *test = objective->test;
+    climb self = {objective, &objective->evaluators[worker], test->n,
                   .scales = hl_doubles(2, test->n)};
     self.ascent = (hl_ascent){.function = evaluate,
                               .context = &self,
@@ -103,39 +121,10 @@ static hetlab_status climb_one(void *context, size_t worker, size_t index) {
         self.scales != NULL ? hl_edgeworth_start(&self.expansion, test) : HETLAB_OUT_OF_MEMORY;
     if (status == HETLAB_OK) {
         self.position = self.scales + test->n;
-        draw_start(&self, all->first + index);
-        double first_rise = 0;
-        status = ascend(&self, &all->points[index],
-                        all->first + index == 0 ? &all->equal_rise : &first_rise);
+        status = ascend(&self, random, point);
     }
     hl_edgeworth_release(&self.expansion);
     hl_ascent_release(&self.ascent);
     free(self.scales);
-    return status;
-}
-
-hetlab_status hl_edgeworth_maximum(hl_objective *objective, double critical, double *variances,
-                                   bool *found) {
-    const hl_search_problem *problem = objective->problem;
-    const double effort = objective->job->settings.effort;
-    const double work = HL_EDGEWORTH_WORK * fmax(1, effort) * problem->budget;
-    const double end = hl_total_tally(problem).work + work;
-    batch self = {objective, critical, .first = 0};
-    double best = -INFINITY;
-    hetlab_status status = HETLAB_OK;
-    for (; status == HETLAB_OK && (double)self.first < HL_EDGEWORTH_STARTS * effort &&
-           hl_total_tally(problem).work + HL_EDGEWORTH_STEPS * hl_edgeworth_cost(objective->test) <
-               end;
-         self.first += HL_EDGEWORTH_BATCH) {
-        status = hl_job_run(objective->job, HL_EDGEWORTH_BATCH, climb_one, &self);
-        for (hl_point *point = self.points; point < self.points + HL_EDGEWORTH_BATCH; point++) {
-            if (point->size > 0 && point->score > best) {
-                best = point->score;
-                hl_point_expand(point, objective->test->n, variances);
-            }
-            hl_point_release(point);
-        }
-    }
-    *found = best > self.equal_rise + HL_EDGEWORTH_GAIN;
     return status;
 }

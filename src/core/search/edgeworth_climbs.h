@@ -1,13 +1,16 @@
-/* The maximum of Edgeworth's expansion. Where a worst case has hundreds of rows, each row's slope
- * drowns in the noise of a simulated climb, which then ends farther from it than this does. */
+/* Climbs on Edgeworth's expansion. Where a worst case has dozens of rows or more, each row's slope
+ * drowns in the noise of a simulated climb, which then ends farther from it than these do. */
 #ifndef HETLAB_EDGEWORTH_CLIMBS_H
 #define HETLAB_EDGEWORTH_CLIMBS_H
 
 #include "search/objective.h"
 
-/* Writes the n variances of the best of some climbs, unless none can be afforded, or it is hardly
- * worse than equal variances. */
-hetlab_status hl_edgeworth_maximum(hl_objective *objective, double critical, double *variances,
-                                   bool *found);
+bool hl_edgeworth_serves(const hl_objective *objective);
+
+/* Moves the point, or a random one if it is empty, to a maximum of the expansion with random
+ * weights on its terms. It is noiseless unless it has so few rows that simulated steps would help.
+ */
+hetlab_status hl_edgeworth_climb(hl_objective *objective, size_t worker, hetlab_random *random,
+                                 hl_point *point);
 
 #endif

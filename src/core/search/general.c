@@ -3,7 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "search/edgeworth_climbs.h"
 #include "search/general_problem.h"
 #include "support/allocate.h"
 #include "support/status.h"
@@ -163,14 +162,6 @@ static hetlab_status write_variances(hl_search_problem *problem, const hl_point 
     return HETLAB_OK;
 }
 
-static hetlab_status expand(hl_search_problem *problem, double *variances, bool *found) {
-    hl_general *self = (hl_general *)problem;
-    *found = false;
-    return hl_has_free_rows(self) && !self->objective.test->pooled && HL_USES(HL_EDGEWORTH)
-               ? hl_edgeworth_maximum(&self->objective, problem->critical, variances, found)
-               : HETLAB_OK;
-}
-
 static hl_tally tally(const hl_search_problem *problem, size_t worker) {
     return hl_objective_tally(&((const hl_general *)problem)->objective, worker);
 }
@@ -215,7 +206,6 @@ static const hl_search_calls calls = {.prepare = hl_general_prepare,
                                       .quantile = quantile,
                                       .variances = write_variances,
                                       .rival = hl_general_rival,
-                                      .expand = expand,
                                       .tally = tally,
                                       .release = release};
 

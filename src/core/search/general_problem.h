@@ -4,6 +4,7 @@
 
 #include "search/active_set.h"
 #include "search/contrast_starts.h"
+#include "search/edgeworth_climbs.h"
 #include "search/leakage_starts.h"
 #include "search/objective.h"
 #include "search/partners.h"
@@ -40,14 +41,9 @@ static inline bool hl_has_free_rows(const hl_general *self) {
     return self->objective.simulated && self->model->kind == HL_UNRESTRICTED;
 }
 
-static inline bool hl_can_relocate(const hl_general *self, const hl_point *point) {
-    return hl_has_free_rows(self) && point->size > 1 && point->size <= HL_MOST_SPARSE &&
-           HL_USES(HL_RELOCATIONS);
+static inline bool hl_can_expand(const hl_general *self) {
+    return hl_has_free_rows(self) && hl_edgeworth_serves(&self->objective);
 }
-
-/* Moves some similar rows of the point to the best of as many places as the work allows. */
-hetlab_status hl_relocate(hl_general *self, size_t worker, hetlab_random *random, double work,
-                          hl_point *point);
 
 /* Adds the rows near a random one to a point, or makes them the point if it is empty. */
 hetlab_status hl_add_random_near_rows(hl_general *self, size_t worker, hetlab_random *random,

@@ -6,7 +6,15 @@
 #include "support/order.h"
 #include "support/status.h"
 
-typedef enum family { CONTRAST, DENSE = HL_DENSE_FAMILY, BLEND, SCATTERED, LEAKAGE, NEAR } family;
+typedef enum family {
+    CONTRAST,
+    DENSE = HL_DENSE_FAMILY,
+    BLEND,
+    SCATTERED,
+    LEAKAGE,
+    NEAR,
+    EDGEWORTH
+} family;
 
 /* A start has yet to be climbed, so it is judged at a lower critical value. */
 static hetlab_status find_leakage_starts(hl_general *self) {
@@ -107,18 +115,13 @@ static hetlab_status blended_start(hl_general *self, size_t worker, size_t turn,
     return hl_point_gather(point, self->set.units, values);
 }
 
-/* Similar rows alone; or one of the best maxima with such rows added, or with some moved. */
+/* Similar rows alone, or added to one of the best maxima. */
 static hetlab_status near_start(hl_general *self, size_t worker, hetlab_random *random,
                                 hl_point *point) {
     const hl_maxima *maxima = self->set.problem.maxima;
     const size_t rank = hetlab_random_below(random, HL_EXPLORED_MAXIMA);
     const double choice = hetlab_random_uniform(random);
     const hl_point *known = &maxima->points[rank];
-    if (rank < maxima->count && choice < HL_RELOCATED_STARTS && hl_can_relocate(self, known)) {
-        HL_TRY(hl_point_copy(point, known));
-        return hl_relocate(self, worker, random,
-                           HL_COARSE_RELOCATION_WORK * self->set.problem.budget, point);
-    }
     if (rank < maxima->count && choice < 1 - HL_FRESH_NEAR_STARTS &&
         known->size <= HL_MOST_PARTNERED) {
         HL_TRY(hl_point_copy(point, known));
@@ -161,11 +164,25 @@ static hetlab_status leakage_start(hl_general *self, size_t worker, size_t turn,
     return hl_point_gather(point, self->n, values);
 }
 
+/* From a random point, or from one of the best maxima. */
+static hetlab_status edgeworth_start(hl_general *self, size_t worker, hetlab_random *random,
+                                     hl_point *point) {
+    const hl_maxima *maxima = self->set.problem.maxima;
+    const size_t rank = hetlab_random_below(random, HL_EXPLORED_MAXIMA);
+    if (rank < maxima->count && hetlab_random_uniform(random) < HL_EDGEWORTH_FROM_MAXIMA) {
+        HL_TRY(hl_point_copy(point, &maxima->points[rank]));
+    }
+    return hl_edgeworth_climb(&self->objective, worker, random, point);
+}
+
 hetlab_status hl_general_start(hl_search_problem *problem, size_t worker, size_t kind, size_t turn,
                                hetlab_random *random, hl_point *point) {
     hl_general *self = (hl_general *)problem;
     if (kind == DENSE) {
         return dense_start(self, worker, turn == 0, random, point);
+    }
+    if (kind == EDGEWORTH) {
+        return edgeworth_start(self, worker, random, point);
     }
     if (kind == NEAR) {
         return near_start(self, worker, random, point);
@@ -197,4 +214,5 @@ void hl_general_share_work(hl_general *self) {
     shares[SCATTERED] = HL_USES(HL_SCATTERED_STARTS) * HL_GENERAL_SCATTERED_SHARE(simulated);
     shares[NEAR] = hl_has_free_rows(self) && HL_USES(HL_NEAR_ROWS) ? HL_NEAR_SHARE : 0;
     shares[LEAKAGE] = hl_has_free_rows(self) && HL_USES(HL_LEAKAGE_STARTS) ? HL_LEAKAGE_SHARE : 0;
+    shares[EDGEWORTH] = hl_can_expand(self) ? HL_EDGEWORTH_SHARE : 0;
 }

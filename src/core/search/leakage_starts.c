@@ -26,8 +26,7 @@ static hetlab_status score_start(const race *self, size_t worker, size_t row, hl
         point->size = others + count;
         hl_point_expand(point, self->objective->test->n,
                         self->objective->evaluators[worker].variances);
-        HL_TRY(hl_objective_glance(self->objective, worker, self->critical, HL_SPLITS, self->lines,
-                                   &score));
+        HL_TRY(hl_objective_glance(self->objective, worker, self->critical, self->lines, &score));
         if (score > self->scores[row]) {
             self->scores[row] = score;
             self->cancellers[row] = count;

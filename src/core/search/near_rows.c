@@ -14,8 +14,8 @@ hetlab_status hl_add_near_rows(hl_objective *objective, size_t worker, size_t ro
     for (size_t i = 0; i < design->n; i++) {
         nearness[i] = i == row ? INFINITY : design->one_minus_leverage[i] - 2 * nearness[i];
     }
-    assert(count <= HL_MOST_RELOCATED);
-    size_t rows[HL_MOST_RELOCATED];
+    assert(count <= HL_MOST_NEAR_ROWS);
+    size_t rows[HL_MOST_NEAR_ROWS];
     count = hl_select_largest(design->n, nearness, -INFINITY, count, rows);
     for (size_t j = 0; j < count; j++) {
         values[rows[j]] += variance / (double)count;

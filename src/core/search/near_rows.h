@@ -6,7 +6,7 @@
 #include "search/objective.h"
 
 /* Shares a variance equally among a row and its nearest, `count` in all and at most
- * HL_MOST_RELOCATED, and adds that to the n values. */
+ * HL_MOST_NEAR_ROWS, and adds that to the n values. */
 hetlab_status hl_add_near_rows(hl_objective *objective, size_t worker, size_t row, size_t count,
                                double variance, double *values);
 

@@ -57,8 +57,10 @@ static hetlab_status find_mean(const hl_active_set *set, const hl_point *first,
 hetlab_status hl_average_noisy_maxima(hl_search_problem *problem, hl_point *known,
                                       hl_point *point) {
     const hl_active_set *set = (hl_active_set *)problem;
-    if (fabs(known->score - point->score) * sqrt(problem->line_factor) >
-        HL_AVERAGED_GAP * noise_factor(set, known, point)) {
+    const bool known_leads = known->score > point->score;
+    if ((known_leads ? known : point)->noiseless ||
+        fabs(known->score - point->score) * sqrt(problem->line_factor) >
+            HL_AVERAGED_GAP * noise_factor(set, known, point)) {
         return HETLAB_OK;
     }
     const double score = (point->score + known->score) / 2;
@@ -69,7 +71,6 @@ hetlab_status hl_average_noisy_maxima(hl_search_problem *problem, hl_point *know
         HL_TRY(problem->calls->score(problem, 0, mean, false));
     }
     if (mean->score < score - HL_UNITED_GAP) {
-        const bool known_leads = known->score > point->score;
         HL_TRY(
             find_mean(set, known_leads ? known : point, known_leads ? point : known, false, mean));
     }

@@ -208,25 +208,13 @@ hetlab_status hl_objective_compare(hl_objective *objective, size_t worker, doubl
 }
 
 hetlab_status hl_objective_glance(hl_objective *objective, size_t worker, double critical,
-                                  hl_split split, size_t count, double *score) {
+                                  size_t count, double *score) {
     hl_evaluator *own = &objective->evaluators[worker];
     hl_lines_forget(&own->lines);
-    own->lines.preferred = split;
     HL_TRY(load_lines(objective, own, critical));
     const hl_line_range range = {objective->job->settings.seed + count, 0, count};
     const hl_line_sums sums = integrate(own, critical, range, NULL);
     *score = hl_line_sums_log(&sums);
-    return HETLAB_OK;
-}
-
-hetlab_status hl_objective_choose_split(hl_objective *objective, size_t worker, double critical,
-                                        hl_split *split) {
-    hl_evaluator *own = &objective->evaluators[worker];
-    hl_lines_forget(&own->lines);
-    HL_TRY(load_lines(objective, own, critical));
-    (void)run_common_pilot(objective, own, critical, HL_FINE_PILOT_LINES);
-    *split = hl_lines_choose(&own->lines);
-    *split = *split == HL_BY_SADDLE ? HL_SPLITS : *split;
     return HETLAB_OK;
 }
 

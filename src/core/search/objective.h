@@ -58,11 +58,7 @@ hetlab_status hl_objective_pace(hl_objective *objective, size_t worker, double c
 
 /* A score from so many lines, which are the same in every call and do not adapt. */
 hetlab_status hl_objective_glance(hl_objective *objective, size_t worker, double critical,
-                                  hl_split split, size_t count, double *score);
-
-/* The split for those lines that suits variances like the evaluator's, or HL_SPLITS for any. */
-hetlab_status hl_objective_choose_split(hl_objective *objective, size_t worker, double critical,
-                                        hl_split *split);
+                                  size_t count, double *score);
 
 /* Simulates hl_entry_slopes into the evaluator's gradient and squares, if that can be afforded. */
 hetlab_status hl_objective_screen(hl_objective *objective, size_t worker, double critical,

@@ -37,6 +37,7 @@ hetlab_status hl_point_add(hl_point *point, size_t index, double value) {
 hetlab_status hl_point_copy(hl_point *to, const hl_point *from) {
     to->size = 0;
     to->score = from->score;
+    to->noiseless = from->noiseless;
     for (size_t j = 0; j < from->size; j++) {
         HL_TRY(hl_point_add(to, from->indices[j], from->values[j]));
     }
@@ -81,6 +82,7 @@ void hl_point_expand(const hl_point *point, size_t count, double *values) {
 
 hetlab_status hl_point_gather(hl_point *point, size_t count, const double *values) {
     point->size = 0;
+    point->noiseless = false;
     for (size_t i = 0; i < count; i++) {
         if (values[i] > 0) {
             HL_TRY(hl_point_add(point, i, values[i]));

@@ -79,6 +79,11 @@ static bool best_is_dense(const hl_search_state *state) {
     return state->maxima->count > 0 && state->maxima->points->size > HL_MOST_SPARSE;
 }
 
+static bool best_is_noiseless(const hl_search_state *state, size_t fewest_units) {
+    const hl_point *best = state->maxima->points;
+    return state->maxima->count > 0 && best->noiseless && best->size > fewest_units;
+}
+
 static hl_schedule choose_schedule(const hl_search_state *state) {
     const hl_search_problem *problem = state->problem;
     const double score = state->alpha == 0 ? hl_best_score(problem) : -INFINITY;
@@ -171,7 +176,10 @@ static hetlab_status refine_noisily(hl_search_state *state) {
         }
         idle = gain < worthwhile_gain(state) ? idle + (double)climbs / (double)state->maxima->count
                                              : 0;
-        const bool enough = spent > 1 || (hl_is_thorough(state) && idle >= patience(state));
+        const bool unbeaten = best_is_noiseless(state, HL_FEWEST_UNBEATEN) && idle > 0 &&
+                              stage + 1 >= HL_UNBEATEN_STAGES;
+        const bool enough =
+            spent > 1 || unbeaten || (hl_is_thorough(state) && idle >= patience(state));
         const bool again = stage > 0 && gain > worthwhile_gain(state) && hl_best_is_sparse(state);
         const int next = (int)fmax(stage + !again, fmin(1, spent) * last);
         stage = stage == last ? last + 1 : enough ? last : next;
@@ -181,7 +189,7 @@ static hetlab_status refine_noisily(hl_search_state *state) {
 
 hetlab_status hl_refine(hl_search_state *state) {
     if (state->problem->simulated) {
-        return refine_noisily(state);
+        return best_is_noiseless(state, HL_MOST_REFINED) ? HETLAB_OK : refine_noisily(state);
     }
     if (state->alpha == 0) { /* no more digits of a probability than mean anything */
         const double wanted = HL_PRECISION * HL_USUAL_LEVEL / exp(hl_best_score(state->problem));

@@ -20,7 +20,7 @@ typedef struct hl_tally {
 } hl_tally;
 
 /* Starts come in families. The first two with a share make the first batch. */
-enum { HL_DENSE_FAMILY = 1, HL_MOST_FAMILIES = 6 };
+enum { HL_DENSE_FAMILY = 1, HL_MOST_FAMILIES = 7 };
 
 /* The calls that take a worker run on any thread, and their outcome must not depend on which. */
 typedef struct hl_search_calls {
@@ -56,8 +56,6 @@ typedef struct hl_search_calls {
      * there are so many worth trying. alpha is 0 for a size. May be NULL. */
     hetlab_status (*rival)(hl_search_problem *problem, double alpha, size_t rank, double *variances,
                            bool *found);
-    /* The same for the variances that are worst by an expansion for many rows. May be NULL. */
-    hetlab_status (*expand)(hl_search_problem *problem, double *variances, bool *found);
     hl_tally (*tally)(const hl_search_problem *problem, size_t worker);
     void (*release)(hl_search_problem *problem);
 } hl_search_calls;

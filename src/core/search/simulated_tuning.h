@@ -11,7 +11,7 @@
 
 /* Noisy climbs merge more easily than exact ones, so it takes more starts to trust their accord.
  * A larger budget gets up to the second number times as many. */
-#define HL_SIMULATED_STARTS 100
+#define HL_SIMULATED_STARTS 80
 #define HL_MOST_STARTS_FACTOR 2
 
 /* On more units than this they never agree, and more of them would not help. */
@@ -41,8 +41,8 @@
 #define HL_FINE_STEP_SHARE 2e-3
 #define HL_COARSE_LINES 2048
 #define HL_COARSE_SHARE 8e-3
-#define HL_FINE_LINES 32768
-#define HL_FINE_SHARE 0.06
+#define HL_FINE_LINES 98304
+#define HL_FINE_SHARE 0.18
 
 /* The lines of a round of the pilot before a score. A wrong split would cost a fine climb more. */
 #define HL_COARSE_PILOT_LINES 64
@@ -138,7 +138,7 @@ typedef struct hl_schedule {
  * four seconds, the next stage is the last. A size gets the second multiple, and so do up to three
  * restrictions on a small design, since such a report should take about a second. */
 #define HL_FINE_FACTOR 3
-#define HL_QUICK_FINE_FACTOR 1.6
+#define HL_QUICK_FINE_FACTOR 1.3
 #define HL_MOST_FINE_WORK 1.2e11
 
 /* So it is when each maximum has had this many climbs, times the root of n and the work factor of
@@ -182,8 +182,8 @@ enum { HL_MOST_RIVALS = 4 };
 #define HL_FIRST_FINE_GAP 0.6
 #define HL_LAST_FINE_GAP 0.01
 
-/* The last stage is one long round. Its gradients err less than a score, so only a fall of more
- * than the margin undoes it. */
+/* The last stage is one long round, which is shorter in the tail. Its gradients err less than a
+ * score, so only a fall of more than the margin undoes it, unless its start was noiseless. */
 #define HL_SETTLING_STEP 0.3
 #define HL_SETTLING_STEPS 96
 #define HL_SETTLING_MARGIN 0.03
@@ -269,9 +269,30 @@ enum { HL_MOST_RIVALS = 4 };
 
 /* ---- Edgeworth's expansion ---------------------------------------------------------------- */
 
-/* The climbs on it, those that run side by side, and their share of the budget. */
-enum { HL_EDGEWORTH_STARTS = 8, HL_EDGEWORTH_BATCH = 2 };
+/* It is used if a round of a climb takes less than this share of the budget. */
 #define HL_EDGEWORTH_WORK 0.15
+
+/* The share of the climbs that give the leaks less weight, and the least that they give. The spread
+ * then has a weight in the range that follows, and otherwise from 1. */
+#define HL_LIGHTER_LEAKS 0.6
+#define HL_LEAST_LEAK_WEIGHT 0.25
+#define HL_LEAST_SPREAD_WEIGHT 0.75
+#define HL_MOST_SPREAD_WEIGHT 3
+
+/* The share of its starts that are known maxima. */
+#define HL_EDGEWORTH_FROM_MAXIMA 0.4
+
+/* On more rows than this its maxima are only scored. So many of the fine climbs from a maximum on
+ * as many rows are on the expansion, and more if that maximum came from there too. */
+#define HL_FEWEST_EXPANDED 24
+#define HL_EDGEWORTH_CLIMBS 0.25
+#define HL_NOISELESS_EDGEWORTH_CLIMBS 0.6
+
+/* If such a maximum on more rows than the first number still leads after so many stages, the last
+ * one follows. On more than the last there are no fine climbs, which could only add noise. */
+#define HL_FEWEST_UNBEATEN 96
+#define HL_UNBEATEN_STAGES 3
+#define HL_MOST_REFINED 1000
 
 /* The most that the log variances of a start follow the design, as a standard deviation. */
 #define HL_EDGEWORTH_SPREAD 2.0
@@ -284,9 +305,6 @@ enum { HL_EDGEWORTH_ROUNDS = 4, HL_EDGEWORTH_STEPS = 25 };
 /* The longest step, beside a typical row's scaled variance; and a negligible change in log C. */
 #define HL_EDGEWORTH_STEP 2
 #define HL_EDGEWORTH_TIE 2e-4
-
-/* A smaller gain over equal variances is not worth the lines that it would take to show it. */
-#define HL_EDGEWORTH_GAIN 5e-4
 
 /* ---- Leakage starts ----------------------------------------------------------------------- */
 
@@ -310,33 +328,8 @@ enum { HL_LEAKAGE_LINES = 128 };
 enum { HL_FEWEST_NEAR_ROWS = 4, HL_MOST_NEAR_ROWS = 16 };
 #define HL_LEAST_NEAR_VARIANCE 0.02
 
-/* The shares of their starts that relocate rows of a maximum, and that are such rows alone. */
-#define HL_RELOCATED_STARTS 0.3
+/* The share of their starts that are such rows alone. */
 #define HL_FRESH_NEAR_STARTS 0.25
-
-/* ---- Relocations -------------------------------------------------------------------------- */
-
-/* The share of the fine climbs that begin with one. */
-#define HL_RELOCATED_CLIMBS 0.4
-
-/* The shares of the budget for one, before a coarse and a fine climb. */
-#define HL_COARSE_RELOCATION_WORK 0.005
-#define HL_FINE_RELOCATION_WORK 0.015
-
-/* The most rows that move, the most places that are tried, and the first lines of each. */
-enum { HL_MOST_RELOCATED = 64, HL_MOST_PLACES = 128, HL_PLACE_LINES = 64 };
-
-/* A row is drawn by this power of its scaled variance, since the small are more often wrong. It
- * moves alone, and it is copied, with these chances. */
-#define HL_ORIGIN_POWER 0.3
-#define HL_ALONE_SHARE 0.25
-#define HL_COPIED_SHARE 0.45
-
-/* Rows move with it if they are this similar, and their log variances differ by less than the
- * second. A place that is as similar as the third is where they are. */
-#define HL_ALIKE_ROWS 0.25
-#define HL_ALIKE_VARIANCES 1.1
-#define HL_SAME_PLACE 0.65
 
 /* ---- Concentration ------------------------------------------------------------------------ */
 

@@ -53,6 +53,7 @@ static hetlab_status ascend(hl_climb *climb, double first_step, int steps) {
         point->values[j] = exp(climber->position[j]) / scale_at(climb, j);
     }
     point->score = ascent->value;
+    point->noiseless = false;
     return HETLAB_OK;
 }
 
@@ -214,7 +215,7 @@ static hetlab_status try_move(hl_climb *climb, hetlab_random *random, hl_point *
     const double least = point->score - HL_FAILED_MOVE_GAP * hl_depth(point->score);
     bool changed = false;
     HL_TRY(climb->set->calls->exchange(climb->set, climb->worker, random, point, &changed));
-    if (!changed) {
+    if (!changed || point->noiseless) {
         return HETLAB_OK;
     }
     HL_TRY(climb_round(climb, point->size, true));
@@ -231,13 +232,14 @@ static hetlab_status climb_and_grow(hl_climb *climb, const hl_point *promising,
     HL_TRY(climb->fine                   ? try_move(climb, random, alone)
            : point->size <= HL_FEW_UNITS ? climb_alone(climb, random, alone)
                                          : HETLAB_OK);
-    HL_TRY(grow(climb, promising, random));
+    HL_TRY(point->noiseless ? HETLAB_OK : grow(climb, promising, random));
     HL_TRY(score(climb));
     return alone->size > 0 && alone->score > point->score ? hl_point_copy(point, alone) : HETLAB_OK;
 }
 
 static hetlab_status settle(hl_climb *climb) {
-    HL_TRY(ascend(climb, HL_SETTLING_STEP, HL_SETTLING_STEPS));
+    const double steps = HL_SETTLING_STEPS / fmax(1, hl_depth(climb->point->score) - 1);
+    HL_TRY(ascend(climb, HL_SETTLING_STEP, (int)fmax(HL_FINE_STOCHASTIC_STEPS, steps)));
     HL_TRY(isfinite(climb->point->score) ? prune(climb, climb->point->size, true) : HETLAB_OK);
     return score(climb);
 }

@@ -13,35 +13,34 @@
  * worth, and checks that its test in one of the heuristics specs fails without it. */
 typedef enum hl_heuristic {
     HL_NO_HEURISTIC,
-    HL_RANKED_STARTS,     /* forward selection from each promising row, best first */
-    HL_CANCELLING_STARTS, /* forward selection of rows that only help the others */
-    HL_SCATTERED_STARTS,  /* a few random units */
-    HL_IDENTICAL_ROWS,    /* that enter such a start, or a neighbour, together */
-    HL_DENSE_STARTS,      /* many units */
-    HL_CONTRAST_STARTS,   /* worst cases of single restrictions, for any other search */
-    HL_CONTRAST_CLIMBS,   /* that move the contrast of such a start, for a joint search */
-    HL_LAPLACE_CLIMBS,    /* far more of them, on an approximate probability */
-    HL_EDGEWORTH,         /* the maximum of an expansion for many rows challenges a joint result */
-    HL_LEAKAGE_STARTS,    /* one row and those that cancel its leak, in a simulated search */
-    HL_NEAR_ROWS,         /* similar rows that share such a leak, or join a maximum */
-    HL_RELOCATIONS,       /* such rows of a maximum move to the best of many places */
-    HL_CONCENTRATION,     /* a maximum on many rows loses most of them before a fine climb */
-    HL_LARGEST_ROWS,      /* one on a few keeps only the largest */
-    HL_PARTNERS,          /* rows that enter its fine climbs at their best variance */
-    HL_ONE_CONTRAST,      /* the best contrast start as it is, for a small joint size */
-    HL_FURTHER_CONTRASTS, /* the next best too, where the joint size is far above its own */
-    HL_YIELDING,          /* a simulated search ends if it stays below those */
-    HL_ENTRY_SLOPES,      /* choose the entrants of a simulated climb on many units */
-    HL_INFORMED_ENTRANTS, /* from single restrictions' worst cases, sized by their influence */
-    HL_WEIGHTED_DRAWS,    /* random units by their traits, not uniformly */
-    HL_ADDITIONS,         /* neighbours with one unit more */
-    HL_REMOVALS,          /* neighbours without one of the smallest units */
-    HL_SWAPS,             /* neighbours with one unit replaced */
-    HL_SHAKES,            /* neighbours with a third of the units replaced */
-    HL_CROSSINGS,         /* neighbours with parts of another maximum */
-    HL_MORE_STARTS,       /* where maxima disagree */
-    HL_EARLIER_MAXIMA,    /* a size starts from the maxima of the critical value */
-    HL_ROW_STARTS,        /* for clusters: the worst case with one direction in each */
+    HL_RANKED_STARTS,       /* forward selection from each promising row, best first */
+    HL_CANCELLING_STARTS,   /* forward selection of rows that only help the others */
+    HL_SCATTERED_STARTS,    /* a few random units */
+    HL_IDENTICAL_ROWS,      /* that enter such a start, or a neighbour, together */
+    HL_DENSE_STARTS,        /* many units */
+    HL_CONTRAST_STARTS,     /* worst cases of single restrictions, for any other search */
+    HL_CONTRAST_CLIMBS,     /* that move the contrast of such a start, for a joint search */
+    HL_LAPLACE_CLIMBS,      /* far more of them, on an approximate probability */
+    HL_EDGEWORTH,           /* climbs on an expansion for many rows, in a simulated search */
+    HL_LEAKAGE_STARTS,      /* one row and those that cancel its leak, in a simulated search */
+    HL_NEAR_ROWS,           /* similar rows that share such a leak, or join a maximum */
+    HL_CONCENTRATION,       /* a maximum on many rows loses most of them before a fine climb */
+    HL_LARGEST_ROWS,        /* one on a few keeps only the largest */
+    HL_PARTNERS,            /* rows that enter its fine climbs at their best variance */
+    HL_ONE_CONTRAST,        /* the best contrast start as it is, for a small joint size */
+    HL_FURTHER_CONTRASTS,   /* the next best too, where the joint size is far above its own */
+    HL_YIELDING,            /* a simulated search ends if it stays below those */
+    HL_ENTRY_SLOPES,        /* choose the entrants of a simulated climb on many units */
+    HL_INFORMED_ENTRANTS,   /* from single restrictions' worst cases, sized by their influence */
+    HL_WEIGHTED_DRAWS,      /* random units by their traits, not uniformly */
+    HL_ADDITIONS,           /* neighbours with one unit more */
+    HL_REMOVALS,            /* neighbours without one of the smallest units */
+    HL_SWAPS,               /* neighbours with one unit replaced */
+    HL_SHAKES,              /* neighbours with a third of the units replaced */
+    HL_CROSSINGS,           /* neighbours with parts of another maximum */
+    HL_MORE_STARTS,         /* where maxima disagree */
+    HL_EARLIER_MAXIMA,      /* a size starts from the maxima of the critical value */
+    HL_ROW_STARTS,          /* for clusters: the worst case with one direction in each */
     HL_CANCELLING_CLUSTERS, /* starts whose scores cancel */
     HL_FEW_CLUSTERS_FIRST,  /* a search of its own for worst cases on few clusters */
     HL_GIVING_UP,           /* of climbs that cannot catch up */
@@ -156,6 +155,7 @@ enum { HL_REFINED_MAXIMA = 3 };
 #define HL_GENERAL_SCATTERED_SHARE(simulated) ((simulated) ? 1 : 2)
 #define HL_LEAKAGE_SHARE 7
 #define HL_NEAR_SHARE 4
+#define HL_EDGEWORTH_SHARE 6
 
 /* Worst cases get denser with the depth of the tail, and so does that share, up to this factor. */
 #define HL_DENSE_FACTOR 8

@@ -181,13 +181,6 @@ static hetlab_status try_rivals(hl_question *call, hl_search_problem *problem, s
     return HETLAB_OK;
 }
 
-static hetlab_status try_expansion(hl_question *call, hl_search_problem *problem) {
-    bool found = false;
-    HL_TRY(problem->calls->expand != NULL ? problem->calls->expand(problem, call->scratch, &found)
-                                          : HETLAB_OK);
-    return found ? try_scratch(call) : HETLAB_OK;
-}
-
 /* Rivals go first, since the search can then give up, and a challenge that fails is soon over. */
 static hetlab_status search_size(hl_question *call, hl_search_problem *problem) {
     bool has_rival = false;
@@ -195,7 +188,6 @@ static hetlab_status search_size(hl_question *call, hl_search_problem *problem) 
     if (!has_rival) {
         HL_TRY(run_search(call, problem, call->variances));
         HL_TRY(assess(call));
-        HL_TRY(try_expansion(call, problem));
         return respect_equal_variances(call);
     }
     HL_TRY(assess(call));
@@ -210,8 +202,7 @@ static hetlab_status search_size(hl_question *call, hl_search_problem *problem) 
     HL_TRY(run_search(call, problem, call->scratch));
     call->worst.result.value = value;
     call->worst.result.hits += call->worst.result.hits == 0; /* the rival is one */
-    HL_TRY(hl_question_scratch_is_own(call) ? HETLAB_OK : try_scratch(call));
-    return try_expansion(call, problem);
+    return hl_question_scratch_is_own(call) ? HETLAB_OK : try_scratch(call);
 }
 
 /* A rival's quantile can be far higher, and then has rivals of its own. */
@@ -220,7 +211,6 @@ static hetlab_status search_critical_value(hl_question *call, hl_search_problem 
     call->worst.result.hits +=
         call->simulated && call->worst.result.hits == 0; /* equal variances */
     HL_TRY(assess(call));
-    HL_TRY(try_expansion(call, problem));
     do {
         problem->critical = call->worst.result.value;
         HL_TRY(try_rivals(call, problem, 0));

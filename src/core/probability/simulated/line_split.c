@@ -140,9 +140,6 @@ static void find_possible_splits(hl_lines *lines, double *shares) {
         free_rows && has_e && !test->pooled && (far || drawn <= HL_MOST_CORRELATED);
     lines->far = far && records[HL_BY_SADDLE].possible;
     lines->first_split = concentrated ? HL_BY_ROWS : lines->far ? HL_BY_SADDLE : HL_BY_ESTIMATE;
-    if (lines->preferred < HL_SPLITS && records[lines->preferred].possible) {
-        lines->first_split = lines->preferred;
-    }
 }
 
 void hl_lines_split(hl_lines *lines) {

@@ -163,7 +163,6 @@ void hl_lines_forget(hl_lines *lines) {
     memset(lines->saddle.pairs, 0, hl_triangle(test_of(lines)->q) * sizeof *lines->saddle.pairs);
     lines->last_log_probability = -INFINITY;
     lines->steps = usual_steps;
-    lines->preferred = HL_SPLITS;
     lines->stale = true;
 }
 

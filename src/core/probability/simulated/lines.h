@@ -68,8 +68,6 @@ typedef struct hl_lines {
     bool may_be_single, single;
 
     hl_split split, first_split;
-    /* The caller may name one to begin with, where it is possible. Otherwise it is HL_SPLITS. */
-    hl_split preferred;
     hl_split_record records[HL_SPLITS];
     hl_saddle saddle;
     bool far;     /* whether C may be far in the tail, and a saddle point is possible */
