@@ -18,7 +18,6 @@ describe("the simulated search comes near the best known worst case", function()
         { "EDGEWORTH", 2080, 46, 11.25, of = 3 }, -- on 35; the plain expansion leads to 115
         { "EDGEWORTH", 2080, 85, 18.9, of = 3 },
         { "PARTNERS", 2043, 24, 10.17, of = 11 },
-        { "CONCENTRATION", 2054, 61, 12.75, of = 5 },
         { "INFORMED_ENTRANTS", 2030, 16, 29.95, of = 3 },
     } do
         local tag = hard[1] and ", with #" .. hard[1] or ""

@@ -30,15 +30,17 @@ static size_t draw_member(const hl_active_set *set, const hl_point *point, hetla
     return drawn;
 }
 
-/* By their scaled variances. */
-static void keep_largest_rows(hl_general *self, size_t worker, double wanted, hl_point *point) {
+/* Entrants lead a climb on a few rows to a broad maximum, beside which its largest rows alone, by
+ * their scaled variances, may have a higher one. */
+static void keep_largest_rows(hl_general *self, size_t worker, hetlab_random *random,
+                              hl_point *point) {
     double *scaled = self->scratches[worker].values;
     for (size_t j = 0; j < point->size; j++) {
         scaled[j] = hl_scaled_variance(&self->set, point, j);
     }
-    size_t kept[HL_MOST_SPARSE];
-    const size_t count =
-        hl_select_largest(point->size, scaled, 0, (size_t)fmin(HL_MOST_SPARSE, wanted), kept);
+    size_t kept[HL_MOST_PARTNERED];
+    const double wanted = hl_between(2, (double)point->size / 2 + 1, hetlab_random_uniform(random));
+    const size_t count = hl_select_largest(point->size, scaled, 0, (size_t)wanted, kept);
     for (size_t j = point->size; count > 0 && j-- > 0;) {
         if (scaled[j] < scaled[kept[count - 1]]) {
             hl_point_remove(point, j);
@@ -46,47 +48,9 @@ static void keep_largest_rows(hl_general *self, size_t worker, double wanted, hl
     }
 }
 
-/* A climb drifts towards more rows, since entrants stay. But the worst case may have far fewer,
- * which all estimate one contrast. So only the largest rows near a random member's contrast stay.
- */
-static void concentrate(hl_general *self, size_t worker, hetlab_random *random, hl_point *point) {
-    const size_t q = self->objective.test->q;
-    const double *contrast = self->objective.test->problem->contrast;
-    const double *centre = contrast + point->indices[draw_member(&self->set, point, random)] * q;
-    const double power = HL_MOST_ALIGNMENT_POWER * hetlab_random_uniform(random);
-    for (size_t j = 0; j < point->size; j++) {
-        const double *v = contrast + point->indices[j] * q;
-        const double lengths = hl_dot(q, v, v) * hl_dot(q, centre, centre);
-        const double alignment = lengths > 0 ? pow(hl_dot(q, v, centre), 2) / lengths : 0;
-        point->values[j] *= HL_LEAST_ALIGNMENT + pow(alignment, power);
-    }
-    const double share =
-        hl_between(HL_FEWEST_STAYING, HL_MOST_STAYING, hetlab_random_uniform(random));
-    keep_largest_rows(self, worker, share * (double)point->size, point);
-}
-
-/* Returns whether rows were dropped. Entrants lead a climb on a few rows to a broad maximum, beside
- * which its largest rows alone may have a higher one. */
-static bool drop_rows(hl_general *self, size_t worker, hetlab_random *random, hl_point *point) {
-    const bool many = point->size > HL_MOST_PARTNERED;
-    const bool wanted =
-        many ? HL_USES(HL_CONCENTRATION) : HL_USES(HL_LARGEST_ROWS) && point->size > 3;
-    if (!hl_has_free_rows(self) || !wanted ||
-        hetlab_random_uniform(random) >= (many ? HL_CONCENTRATED_CLIMBS : HL_REDUCED_CLIMBS)) {
-        return false;
-    }
-    if (many) {
-        concentrate(self, worker, random, point);
-    } else {
-        const double most = (double)point->size / 2 + 1;
-        keep_largest_rows(self, worker, hl_between(2, most, hetlab_random_uniform(random)), point);
-    }
-    return true;
-}
-
-/* At random: many rows climb the expansion, or rows become fewer. Or on few rows: one with a large
- * variance gives way to the best partner of the others, which may be that row again or not; or the
- * best partner of all comes in; or some similar rows do. Or nothing changes. */
+/* At random: many rows climb the expansion. Or on few rows: only the largest stay; or one with a
+ * large variance gives way to the best partner of the others, which may be that row again or not;
+ * or the best partner of all comes in; or some similar rows do. Or nothing changes. */
 hetlab_status hl_general_exchange(hl_active_set *set, size_t worker, hetlab_random *random,
                                   hl_point *point, bool *changed) {
     enum { REPLACE, CHALLENGE, ADD, ADD_NEAR = 4, STAY, CHOICES };
@@ -99,9 +63,15 @@ hetlab_status hl_general_exchange(hl_active_set *set, size_t worker, hetlab_rand
     if (*changed) {
         return hl_edgeworth_climb(&self->objective, worker, random, point);
     }
-    *changed = drop_rows(self, worker, random, point);
-    if (*changed || self->candidates.count == 0 || point->size < 2 ||
-        point->size > HL_MOST_PARTNERED) {
+    if (!hl_has_free_rows(self) || point->size < 2 || point->size > HL_MOST_PARTNERED) {
+        return HETLAB_OK;
+    }
+    *changed = point->size > 3 && HL_USES(HL_LARGEST_ROWS) &&
+               hetlab_random_uniform(random) < HL_REDUCED_CLIMBS;
+    if (*changed) {
+        keep_largest_rows(self, worker, random, point);
+    }
+    if (*changed || self->candidates.count == 0) {
         return HETLAB_OK;
     }
     const uint64_t choice = hetlab_random_below(random, CHOICES);

@@ -331,22 +331,6 @@ enum { HL_FEWEST_NEAR_ROWS = 4, HL_MOST_NEAR_ROWS = 16 };
 /* The share of their starts that are such rows alone. */
 #define HL_FRESH_NEAR_STARTS 0.25
 
-/* ---- Concentration ------------------------------------------------------------------------ */
-
-/* The share of the fine climbs on many rows that begin with it, and the range of the share of the
- * rows that stay. */
-#define HL_CONCENTRATED_CLIMBS 0.3
-#define HL_FEWEST_STAYING 0.15
-#define HL_MOST_STAYING 0.6
-
-/* The share of those on a few rows that begin with the largest alone. */
-#define HL_REDUCED_CLIMBS 0.15
-
-/* A variance is multiplied by the first plus a power, up to the second, of the squared cosine
- * between its row's contrast and the central one. */
-#define HL_LEAST_ALIGNMENT 0.01
-#define HL_MOST_ALIGNMENT_POWER 4
-
 /* ---- Partners ----------------------------------------------------------------------------- */
 
 /* Shares of the budget: to prepare the candidates, of which there are at most so many, and to find
@@ -357,6 +341,9 @@ enum { HL_FEWEST_NEAR_ROWS = 4, HL_MOST_NEAR_ROWS = 16 };
 
 /* Beside more rows than this one row matters little, and slopes choose better. */
 #define HL_MOST_PARTNERED 32
+
+/* The share of the fine climbs on so few rows that begin with the largest alone. */
+#define HL_REDUCED_CLIMBS 0.15
 
 /* A candidate's first lines, the steps to their roots, and the candidates of the last round. */
 enum { HL_PARTNER_LINES = 16, HL_PARTNER_STEPS = 16, HL_PARTNER_FINALISTS = 12 };
