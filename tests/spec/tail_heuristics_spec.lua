@@ -91,13 +91,12 @@ describe("a far tail comes near the best known worst case", function()
         compare.absolute(found.value, rate, 4 * (std_error + found.std_error))
     end)
 
-    -- The usual effort on the contrasts ends at 3.8e-8.
-    it("among the contrasts of six restrictions, for most seeds", function()
-        local case, reached = problems.draw(2062, 7, "joint_far_tail"), 0
+    -- The best contrast's worst case gives 3.8e-8.
+    it("near that of one of six restrictions, for each seed, with #RIVAL_CLIMBS", function()
+        local case = problems.draw(2062, 7, "joint_far_tail")
         for seed = 1, 3 do
-            reached = reached + (problems.solve(case, { seed = seed }).value > 5.3e-8 and 1 or 0)
+            compare.at_least(5.3e-8, problems.solve(case, { seed = seed }).value)
         end
-        compare.at_least(2, reached)
     end)
 
     -- One line with a huge weight can make an estimate here ten times too large.

@@ -161,6 +161,9 @@ static hetlab_status run(hl_search_state *state) {
         state->effort *= HL_FOLLOWING_EFFORT;
     }
     HL_TRY(explore(state));
+    if (state->problem->contender != NULL) {
+        hl_maxima_add(state->maxima, state->problem->contender, state->maxima->count);
+    }
     return hl_refine(state);
 }
 

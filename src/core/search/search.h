@@ -91,6 +91,7 @@ struct hl_search_problem {
     double floor;   /* a critical value that is known not to be too high */
     double ceiling; /* beyond it scores lose their digits, so its worst case stands for all */
     double rival;   /* a score that other variances are known to reach, or 0 if there are none */
+    hl_point *contender;     /* those variances with that score, to join the fine climbs; or NULL */
     const hl_maxima *maxima; /* so far, and NULL outside a search */
 };
 

@@ -28,6 +28,7 @@ typedef enum hl_heuristic {
     HL_PARTNERS,            /* rows that enter its fine climbs at their best variance */
     HL_ONE_CONTRAST,        /* the best contrast start as it is, for a small joint size */
     HL_FURTHER_CONTRASTS,   /* the next best too, where the joint size is far above its own */
+    HL_RIVAL_CLIMBS,        /* fine climbs from the best of those, for many restrictions */
     HL_YIELDING,            /* a simulated search ends if it stays below those */
     HL_ENTRY_SLOPES,        /* choose the entrants of a simulated climb on many units */
     HL_INFORMED_ENTRANTS,   /* from single restrictions' worst cases, sized by their influence */

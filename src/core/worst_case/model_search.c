@@ -181,6 +181,24 @@ static hetlab_status try_rivals(hl_question *call, hl_search_problem *problem, s
     return HETLAB_OK;
 }
 
+/* Coarse lines seldom see the rejections of a rival. But with many restrictions the joint worst
+ * case is often well above one contrast's, and near it, so that gets fine climbs in any case. */
+static hetlab_status search_beside_rival(hl_question *call, hl_search_problem *problem) {
+    const hetlab_test *test = call->test;
+    hl_point rival = {.score = problem->rival, .hits = 1};
+    const bool climbed = problem->rival < 0 && test->model.kind == HL_UNRESTRICTED &&
+                         test->q > HL_FEW_RESTRICTIONS && test->n <= HL_AFFORDABLE_ROWS &&
+                         HL_USES(HL_RIVAL_CLIMBS);
+    hetlab_status status = climbed ? hl_point_gather(&rival, test->n, call->variances) : HETLAB_OK;
+    if (status == HETLAB_OK) {
+        problem->contender = climbed ? &rival : NULL;
+        status = run_search(call, problem, call->scratch);
+        problem->contender = NULL;
+    }
+    hl_point_release(&rival);
+    return status;
+}
+
 /* Rivals go first, since the search can then give up, and a challenge that fails is soon over. */
 static hetlab_status search_size(hl_question *call, hl_search_problem *problem) {
     bool has_rival = false;
@@ -199,7 +217,7 @@ static hetlab_status search_size(hl_question *call, hl_search_problem *problem) 
     }
     const double value = call->worst.result.value;
     memcpy(call->scratch, call->variances, call->test->n * sizeof *call->scratch);
-    HL_TRY(run_search(call, problem, call->scratch));
+    HL_TRY(search_beside_rival(call, problem));
     call->worst.result.value = value;
     call->worst.result.hits += call->worst.result.hits == 0; /* the rival is one */
     return hl_question_scratch_is_own(call) ? HETLAB_OK : try_scratch(call);
