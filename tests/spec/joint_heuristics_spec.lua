@@ -10,15 +10,14 @@ describe("the simulated search comes near the best known worst case", function()
         { "LEAKAGE_STARTS", 2030, 45, 13.6, of = 3 },
         { "LEAKAGE_STARTS", 2030, 89, 18.5, of = 3 },
         { false, 2038, 77, 24.82, of = 5 }, -- the leak alone leaves Omega singular
-        { "NEAR_ROWS", 2032, 36, 8.5, of = 5 },
-        { "NEAR_ROWS", 2033, 55, 6.807, of = 7 },
+        { false, 2032, 36, 8.5, of = 5 },
+        { false, 2033, 55, 6.807, of = 7 },
         { "ENTRY_SLOPES", 2030, 74, 5.022, of = 5 },
         { "ENTRY_SLOPES", 2080, 31, 7.53, of = 3 },
         { "EDGEWORTH", 2052, 7, 9.89, of = 3 }, -- on 650 rows
         { "EDGEWORTH", 2080, 46, 11.25, of = 3 }, -- on 35; the plain expansion leads to 115
         { "EDGEWORTH", 2080, 85, 18.9, of = 3 },
         { "PARTNERS", 2043, 24, 10.17, of = 11 },
-        { "INFORMED_ENTRANTS", 2030, 16, 29.95, of = 3 },
     } do
         local tag = hard[1] and ", with #" .. hard[1] or ""
         it(("on problem %d%s"):format(hard[3], tag), function()
@@ -44,6 +43,15 @@ describe("the simulated search comes near the best known worst case", function()
         for seed = 1, 4 do
             compare.at_least(43.6, problems.solve(case, { seed = seed }).value)
         end
+    end)
+
+    -- The best known value is 30.9.
+    it("on rows of several scales, on average, with #INFORMED_ENTRANTS", function()
+        local case, sum = problems.draw(2030, 16, "joint"), 0
+        for seed = 1, 4 do
+            sum = sum + problems.solve(case, { seed = seed }).value
+        end
+        compare.at_least(30.45, sum / 4)
     end)
 
     -- Two rows of one cell have nearly all the variance, and two other cells must have the rest.
