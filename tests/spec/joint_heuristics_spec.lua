@@ -17,6 +17,7 @@ describe("the simulated search comes near the best known worst case", function()
         { "EDGEWORTH", 2052, 7, 9.89, of = 3 }, -- on 650 rows
         { "EDGEWORTH", 2080, 46, 11.25, of = 3 }, -- on 35; the plain expansion leads to 115
         { "EDGEWORTH", 2080, 85, 18.9, of = 3 },
+        { "SMALL_MAXIMUM", 2090, 17, 15.2, of = 3 }, -- on 15 of 1,742 rows; 700 give 14.3
         { "PARTNERS", 2043, 24, 10.17, of = 11 },
     } do
         local tag = hard[1] and ", with #" .. hard[1] or ""

@@ -1,7 +1,5 @@
 #include "search/leakage_starts.h"
 
-#include <string.h>
-
 #include "search/cancellers.h"
 #include "support/order.h"
 #include "support/status.h"
@@ -48,27 +46,23 @@ static hetlab_status run_round(race *self, const size_t *rows, size_t count) {
     return hl_job_run(self->objective->job, count, score_one, self);
 }
 
-/* The starts so far, and then the other distinct rows with a residual, in random order. */
+/* The starts so far, and then the other distinct rows with a residual. The work may not reach all,
+ * so they are drawn by a power of their leverage, with which the leak grows. */
 static size_t list_rows(const race *self, const hl_leakage_starts *starts, size_t *rows) {
     const hetlab_test *test = self->objective->test;
     hetlab_random random =
         hetlab_random_stream(self->objective->job->settings.seed, starts->searches);
-    size_t count = starts->count;
-    memcpy(rows, starts->rows, count * sizeof *rows);
     for (size_t i = 0; i < test->n; i++) {
-        bool listed =
-            test->problem->design->first_identical[i] == i && test->one_minus_leverage[i] > 0;
-        for (size_t rank = 0; rank < starts->count; rank++) {
-            listed = listed && starts->rows[rank] != i;
-        }
-        if (listed) {
-            const size_t place =
-                starts->count + hetlab_random_below(&random, ++count - starts->count);
-            rows[count - 1] = rows[place];
-            rows[place] = i;
-        }
+        const double kept = test->one_minus_leverage[i];
+        const double weight = pow(1 - kept + 1 / (double)test->n, HL_LEAKAGE_POWER);
+        self->scores[i] = test->problem->design->first_identical[i] == i && kept > 0
+                              ? log(hetlab_random_uniform(&random)) / weight
+                              : -INFINITY;
     }
-    return count;
+    for (size_t rank = 0; rank < starts->count; rank++) {
+        self->scores[starts->rows[rank]] = 1;
+    }
+    return hl_select_largest(test->n, self->scores, -INFINITY, test->n, rows);
 }
 
 static void clear_scores(const race *self) {

@@ -154,6 +154,12 @@ typedef struct hl_schedule {
 /* A sparse one gets at least so many, since few moves find better small rows. */
 #define HL_SPARSE_PATIENCE 30
 
+/* The best maximum on up to so many units keeps a place, while it is within the gap of the best,
+ * for that many stages. */
+#define HL_SMALL_MAXIMUM_UNITS 32
+#define HL_SMALL_MAXIMUM_GAP 0.6
+#define HL_SMALL_MAXIMUM_STAGES 3
+
 /* Beside a best maximum on more units than this, only the next best is climbed. */
 #define HL_MOST_RIVALLED 512
 
@@ -315,6 +321,9 @@ enum { HL_LEAKING_ROWS = 12, HL_MOST_CANCELLERS = 8 };
 
 /* Their first lines. With fewer, chance drops the best row from among a thousand. */
 enum { HL_LEAKAGE_LINES = 128 };
+
+/* Rows come first by this power of their leverage. */
+#define HL_LEAKAGE_POWER 4
 
 /* Rows are compared at this share of the critical value, and again once its logarithm has moved
  * that far. The first round may take that share of the budget. */
