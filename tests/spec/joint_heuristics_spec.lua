@@ -13,7 +13,7 @@ describe("the simulated search comes near the best known worst case", function()
         { false, 2032, 36, 8.5, of = 5 },
         { false, 2033, 55, 6.807, of = 7 },
         { "ENTRY_SLOPES", 2030, 74, 5.022, of = 5 },
-        { "ENTRY_SLOPES", 2080, 31, 7.53, of = 3 },
+        { "NEAR_ROWS", 2080, 31, 7.53, of = 3 },
         { "EDGEWORTH", 2052, 7, 9.89, of = 3 }, -- on 650 rows
         { "EDGEWORTH", 2080, 46, 11.25, of = 3 }, -- on 35; the plain expansion leads to 115
         { "EDGEWORTH", 2080, 85, 18.9, of = 3 },

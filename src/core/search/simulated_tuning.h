@@ -331,6 +331,15 @@ enum { HL_LEAKAGE_LINES = 128 };
 #define HL_LEAKAGE_RANGE 0.15
 #define HL_LEAKAGE_WORK 0.12
 
+/* ---- Similar rows ------------------------------------------------------------------------- */
+
+/* So many join a maximum together, with a scaled variance from this part of its total to all. */
+enum { HL_FEWEST_NEAR_ROWS = 4, HL_MOST_NEAR_ROWS = 16 };
+#define HL_LEAST_NEAR_VARIANCE 0.02
+
+/* The share of their starts that are such rows alone. */
+#define HL_FRESH_NEAR_STARTS 0.25
+
 /* ---- Partners ----------------------------------------------------------------------------- */
 
 /* Shares of the budget: to prepare the candidates, of which there are at most so many, and to find

@@ -23,6 +23,7 @@ typedef enum hl_heuristic {
     HL_LAPLACE_CLIMBS,      /* far more of them, on an approximate probability */
     HL_EDGEWORTH,           /* climbs on an expansion for many rows, in a simulated search */
     HL_LEAKAGE_STARTS,      /* one row and those that cancel its leak, in a simulated search */
+    HL_NEAR_ROWS,           /* similar rows that share such a leak, or join a maximum */
     HL_SMALL_MAXIMUM,       /* its best maximum on a few units is kept among better ones on many */
     HL_LARGEST_ROWS,        /* a maximum on a few rows keeps the largest before a fine climb */
     HL_PARTNERS,            /* rows that enter its fine climbs at their best variance */
@@ -154,6 +155,7 @@ enum { HL_REFINED_MAXIMA = 3 };
 #define HL_GENERAL_DENSE_SHARE(simulated) ((simulated) ? 0.5 : 1)
 #define HL_GENERAL_SCATTERED_SHARE(simulated) ((simulated) ? 1 : 2)
 #define HL_LEAKAGE_SHARE 7
+#define HL_NEAR_SHARE 4
 #define HL_EDGEWORTH_SHARE 6
 
 /* Worst cases get denser with the depth of the tail, and so does that share, up to this factor. */
