@@ -2,6 +2,14 @@
 local compare = require "support.compare"
 local problems = dofile "scripts/bench/problems.lua"
 
+local function mean_value(case, seeds)
+    local sum = 0
+    for seed = 1, seeds do
+        sum = sum + problems.solve(case, { seed = seed }).value
+    end
+    return sum / seeds
+end
+
 describe("the simulated search comes near the best known worst case", function()
     -- The heuristic that it needs, if any; the problem's seed and number; and a value that most
     -- seeds reach. Rounding sends a simulated search another way on each processor, so no single
@@ -48,11 +56,7 @@ describe("the simulated search comes near the best known worst case", function()
 
     -- The best known value is 30.9.
     it("on rows of several scales, on average, with #INFORMED_ENTRANTS", function()
-        local case, sum = problems.draw(2030, 16, "joint"), 0
-        for seed = 1, 4 do
-            sum = sum + problems.solve(case, { seed = seed }).value
-        end
-        compare.at_least(30.45, sum / 4)
+        compare.at_least(30.45, mean_value(problems.draw(2030, 16, "joint"), 4))
     end)
 
     -- Two rows of one cell have nearly all the variance, and two other cells must have the rest.
@@ -90,10 +94,6 @@ describe("the simulated search comes near the best known worst case", function()
 
     -- The best known value is 10.2, with twelve rows for the second direction. Four give 9.6.
     it("with many rows beside a rare dummy, on average", function()
-        local case, sum = problems.draw(2043, 24, "joint"), 0
-        for seed = 1, 6 do
-            sum = sum + problems.solve(case, { seed = seed }).value
-        end
-        compare.at_least(9.9, sum / 6)
+        compare.at_least(9.9, mean_value(problems.draw(2043, 24, "joint"), 6))
     end)
 end)
