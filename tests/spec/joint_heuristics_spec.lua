@@ -27,6 +27,7 @@ describe("the simulated search comes near the best known worst case", function()
         { "EDGEWORTH", 2080, 85, 18.9, of = 3 },
         { "SMALL_MAXIMUM", 2090, 17, 15.2, of = 3 }, -- on 15 of 1,742 rows; 700 give 14.3
         { "PARTNERS", 2043, 24, 10.17, of = 11 },
+        { false, 2030, 16, 29.95, of = 3 },
     } do
         local tag = hard[1] and ", with #" .. hard[1] or ""
         it(("on problem %d%s"):format(hard[3], tag), function()
