@@ -43,6 +43,9 @@ typedef struct hl_active_set_calls {
     /* Also only there: may replace or add a unit where no gradient would lead. */
     hetlab_status (*exchange)(hl_active_set *set, size_t worker, hetlab_random *random,
                               hl_point *point, bool *changed);
+    /* Also only there: may add units that cancel the leak of the point's own. */
+    hetlab_status (*add_cancellers)(hl_active_set *set, size_t worker, hetlab_random *random,
+                                    hl_point *point);
     /* Ranks the units by what they do for the point's own, which get -infinity. May be
      * NULL. */
     void (*complement)(hl_active_set *set, size_t worker, const hl_point *point, double *scores);

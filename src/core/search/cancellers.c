@@ -51,18 +51,30 @@ static hetlab_status find_lengths(const hl_frame *frame, const double *residuals
     return HETLAB_OK;
 }
 
-/* Adds the row's leak to those in the evaluator's squares, and leaves the lengths in its gradient.
- */
-static hetlab_status add_leak(const hl_objective *objective, hl_evaluator *own, size_t row) {
-    const hetlab_test *test = objective->test;
-    double *leaks = memset(own->gradient, 0, test->n * sizeof *leaks);
-    leaks[row] = 1;
-    HL_TRY(hl_test_residuals(test, 1, leaks));
+/* Adds the residuals of the errors in the evaluator's gradient to the leaks in its squares. */
+static hetlab_status add_residuals(const hetlab_test *test, hl_evaluator *own) {
+    const double *leaks = own->gradient;
+    HL_TRY(hl_test_residuals(test, 1, own->gradient));
     for (size_t i = 0; i < test->n; i++) {
         own->squares[i] = sqrt(own->squares[i] * own->squares[i] + leaks[i] * leaks[i]);
     }
-    own->work += (double)(test->n * (8 * test->p + 4 * test->q * test->q + 100));
+    own->work += (double)(8 * test->n * test->p);
+    return HETLAB_OK;
+}
+
+/* Leaves the lengths for those leaks in the gradient. */
+static hetlab_status measure_leaks(const hl_objective *objective, hl_evaluator *own) {
+    const hetlab_test *test = objective->test;
+    own->work += (double)(test->n * (4 * test->q * test->q + 100));
     return find_lengths(&objective->frame, own->squares, own->gradient);
+}
+
+/* Both, for an error in one row. */
+static hetlab_status add_leak(const hl_objective *objective, hl_evaluator *own, size_t row) {
+    memset(own->gradient, 0, objective->test->n * sizeof *own->gradient);
+    own->gradient[row] = 1;
+    HL_TRY(add_residuals(objective->test, own));
+    return measure_leaks(objective, own);
 }
 
 /* After a leak was added. */
@@ -90,32 +102,76 @@ static hetlab_status make_regular(const hl_objective *objective, hl_evaluator *o
     return HETLAB_OK;
 }
 
-hetlab_status hl_cancel_leak(hl_objective *objective, size_t worker, size_t row, size_t *count,
-                             hl_point *point) {
-    const hetlab_test *test = objective->test;
-    hl_evaluator *own = &objective->evaluators[worker];
-    const double *leaks = memset(own->squares, 0, test->n * sizeof *leaks);
-    HL_TRY(add_leak(objective, own, row));
-    double *leverages = own->variances;
-    for (size_t i = 0; i < test->n; i++) {
-        leverages[i] = hl_row_weight(test, i) * leaks[i] * leaks[i] * own->gradient[i];
-    }
-    const double least = ridge * hl_largest(test->n, leverages, 1);
-    leverages[row] = 0;
+typedef struct cancellers {
+    size_t count;
     size_t rows[HL_MOST_CANCELLERS];
     double variances[HL_MOST_CANCELLERS];
-    *count = hl_select_largest(test->n, leverages, least, *count, rows);
-    for (size_t j = 0; j < *count; j++) {
-        const double error = leaks[rows[j]] / test->one_minus_leverage[rows[j]];
-        variances[j] = HL_CANCELLING_VARIANCE * error * error;
+} cancellers;
+
+/* After the leaks were measured: the rows outside the point whose scores have the most leverage in
+ * Omega, with that multiple of the variance that would just cancel their leak. */
+static cancellers choose(const hl_objective *objective, const hl_evaluator *own,
+                         const hl_point *point, size_t wanted, double factor) {
+    const hetlab_test *test = objective->test;
+    const double *leaks = own->squares;
+    double *leverages = own->variances;
+    for (size_t i = 0; i < test->n; i++) {
+        leverages[i] = objective->frame.irrelevant[i]
+                           ? 0
+                           : hl_row_weight(test, i) * leaks[i] * leaks[i] * own->gradient[i];
     }
-    HL_TRY(hl_point_add(point, row, 1));
-    HL_TRY(*count > 0 ? make_regular(objective, own, faint_variance * variances[0], point)
-                      : HETLAB_OK);
-    for (size_t j = 0; j < *count; j++) {
-        HL_TRY(hl_point_add(point, rows[j], variances[j]));
+    const double least = ridge * hl_largest(test->n, leverages, 1);
+    for (size_t j = 0; j < point->size; j++) {
+        leverages[point->indices[j]] = 0;
+    }
+    cancellers found = {0};
+    found.count =
+        hl_select_largest(test->n, leverages, least,
+                          wanted < HL_MOST_CANCELLERS ? wanted : HL_MOST_CANCELLERS, found.rows);
+    for (size_t j = 0; j < found.count; j++) {
+        const double error = leaks[found.rows[j]] / test->one_minus_leverage[found.rows[j]];
+        found.variances[j] = factor * error * error;
+    }
+    return found;
+}
+
+static hetlab_status add_chosen(const cancellers *chosen, hl_point *point) {
+    for (size_t j = 0; j < chosen->count; j++) {
+        HL_TRY(hl_point_add(point, chosen->rows[j], chosen->variances[j]));
     }
     return HETLAB_OK;
+}
+
+hetlab_status hl_cancel_leak(hl_objective *objective, size_t worker, size_t row, size_t *count,
+                             hl_point *point) {
+    hl_evaluator *own = &objective->evaluators[worker];
+    memset(own->squares, 0, objective->test->n * sizeof *own->squares);
+    HL_TRY(add_leak(objective, own, row));
+    HL_TRY(hl_point_add(point, row, 1));
+    const cancellers chosen = choose(objective, own, point, *count, HL_CANCELLING_VARIANCE);
+    *count = chosen.count;
+    HL_TRY(*count > 0 ? make_regular(objective, own, faint_variance * chosen.variances[0], point)
+                      : HETLAB_OK);
+    return add_chosen(&chosen, point);
+}
+
+hetlab_status hl_add_cancellers(hl_objective *objective, size_t worker, hetlab_random *random,
+                                hl_point *point) {
+    const hetlab_test *test = objective->test;
+    hl_evaluator *own = &objective->evaluators[worker];
+    memset(own->squares, 0, test->n * sizeof *own->squares);
+    for (int draw = 0; draw < HL_LEAK_DRAWS; draw++) {
+        double *errors = memset(own->gradient, 0, test->n * sizeof *errors);
+        for (size_t j = 0; j < point->size; j++) {
+            errors[point->indices[j]] =
+                sqrt(point->values[j] / HL_LEAK_DRAWS) * (hetlab_random_below(random, 2) ? 1 : -1);
+        }
+        HL_TRY(add_residuals(test, own));
+    }
+    HL_TRY(measure_leaks(objective, own));
+    const double factor = hl_between(1, HL_MOST_CANCELLING_VARIANCE, hetlab_random_uniform(random));
+    const cancellers chosen = choose(objective, own, point, test->q + HL_SPARE_CANCELLERS, factor);
+    return add_chosen(&chosen, point);
 }
 
 static double geometric_mean(const hl_point *point) {

@@ -11,6 +11,11 @@
 hetlab_status hl_cancel_leak(hl_objective *objective, size_t worker, size_t row, size_t *count,
                              hl_point *point);
 
+/* Adds a few more such rows than restrictions, for the leak of all the point's rows. Which, and
+ * with what variances, is partly left to chance. */
+hetlab_status hl_add_cancellers(hl_objective *objective, size_t worker, hetlab_random *random,
+                                hl_point *point);
+
 /* Fills the empty point with the first of some parts, and faintly with those that no leak has
  * reached yet and that add to the rank of Omega, as in other groups. Then faint rows make Omega
  * regular. For worker 0. */

@@ -83,7 +83,6 @@ static void rescale(const climb *self) {
 }
 
 static hetlab_status ascend(climb *self, hetlab_random *random, hl_point *point) {
-    draw_weights(&self->expansion, random);
     hl_point_expand(point, self->n, self->position);
     if (point->size == 0) {
         draw_start(self, random);
@@ -106,8 +105,8 @@ static hetlab_status ascend(climb *self, hetlab_random *random, hl_point *point)
     }
 }
 
-hetlab_status hl_edgeworth_climb(hl_objective *objective, size_t worker, hetlab_random *random,
-                                 hl_point *point) {
+hetlab_status hl_edgeworth_climb(hl_objective *objective, size_t worker, bool plain,
+                                 hetlab_random *random, hl_point *point) {
     const hetlab_test *test = objective->test;
     climb self = {objective, &objective->evaluators[worker], test->n,
                   .scales = hl_doubles(2, test->n)};
@@ -121,6 +120,9 @@ hetlab_status hl_edgeworth_climb(hl_objective *objective, size_t worker, hetlab_
         self.scales != NULL ? hl_edgeworth_start(&self.expansion, test) : HETLAB_OUT_OF_MEMORY;
     if (status == HETLAB_OK) {
         self.position = self.scales + test->n;
+        if (!plain) {
+            draw_weights(&self.expansion, random);
+        }
         status = ascend(&self, random, point);
     }
     hl_edgeworth_release(&self.expansion);

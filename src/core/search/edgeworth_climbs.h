@@ -8,9 +8,10 @@
 bool hl_edgeworth_serves(const hl_objective *objective);
 
 /* Moves the point, or a random one if it is empty, to a maximum of the expansion with random
- * weights on its terms. It is noiseless unless it has so few rows that simulated steps would help.
+ * weights on its terms unless it is to be plain. It is noiseless unless it has so few rows that
+ * simulated steps would help.
  */
-hetlab_status hl_edgeworth_climb(hl_objective *objective, size_t worker, hetlab_random *random,
-                                 hl_point *point);
+hetlab_status hl_edgeworth_climb(hl_objective *objective, size_t worker, bool plain,
+                                 hetlab_random *random, hl_point *point);
 
 #endif

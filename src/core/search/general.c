@@ -125,7 +125,7 @@ static hetlab_status needs(hl_active_set *set, size_t worker, const hl_point *po
 static hetlab_status score(hl_search_problem *problem, size_t worker, hl_point *point, bool fine) {
     hl_general *self = (hl_general *)problem;
     HL_TRY(place(self, worker, point));
-    return hl_objective_compare(&self->objective, worker, problem->critical, fine, &point->score);
+    return hl_objective_compare(&self->objective, worker, problem->critical, fine, point);
 }
 
 static hetlab_status climb(hl_search_problem *problem, size_t worker, hetlab_random *random,
@@ -192,7 +192,8 @@ static const hl_active_set_calls simulated_calls = {.unit = unit,
                                                     .evaluate = evaluate,
                                                     .simulate_slopes = simulate_slopes,
                                                     .needs = needs,
-                                                    .exchange = hl_general_exchange};
+                                                    .exchange = hl_general_exchange,
+                                                    .add_cancellers = hl_general_add_cancellers};
 
 static const hl_search_calls calls = {.prepare = hl_general_prepare,
                                       .start = hl_general_start,
@@ -212,7 +213,7 @@ static const hl_search_calls calls = {.prepare = hl_general_prepare,
 static void weigh_units(hl_general *self, const hetlab_test *test) {
     const double n = (double)test->n;
     for (size_t i = 0; i < test->n; i++) {
-        const hl_row_effect effect = hl_test_row_effect(test, i);
+        const hl_row_effect effect = self->objective.effects[i];
         /* Rows without any effect still take their share of a bounded model's total. */
         const double noise = effect.noise + 1e-6 / n;
         self->signal[hl_model_unit(self->model, i)] += effect.signal;

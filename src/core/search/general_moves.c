@@ -1,4 +1,5 @@
 /* Changes to a simulated maximum where no gradient would lead. */
+#include "search/cancellers.h"
 #include "search/general_problem.h"
 #include "search/near_rows.h"
 #include "support/order.h"
@@ -30,7 +31,7 @@ static size_t draw_member(const hl_active_set *set, const hl_point *point, hetla
     return drawn;
 }
 
-/* Entrants lead a climb on a few rows to a broad maximum, beside which its largest rows alone, by
+/* Entrants lead a climb to a broad maximum, beside which its largest rows alone, by
  * their scaled variances, may have a higher one. */
 static void keep_largest_rows(hl_general *self, size_t worker, hetlab_random *random,
                               hl_point *point) {
@@ -38,7 +39,7 @@ static void keep_largest_rows(hl_general *self, size_t worker, hetlab_random *ra
     for (size_t j = 0; j < point->size; j++) {
         scaled[j] = hl_scaled_variance(&self->set, point, j);
     }
-    size_t kept[HL_MOST_PARTNERED];
+    size_t kept[HL_MOST_REDUCED];
     const double wanted = hl_between(2, (double)point->size / 2 + 1, hetlab_random_uniform(random));
     const size_t count = hl_select_largest(point->size, scaled, 0, (size_t)wanted, kept);
     for (size_t j = point->size; count > 0 && j-- > 0;) {
@@ -48,7 +49,7 @@ static void keep_largest_rows(hl_general *self, size_t worker, hetlab_random *ra
     }
 }
 
-/* At random: many rows climb the expansion. Or on few rows: only the largest stay; or one with a
+/* At random: many rows climb the expansion. Or only the largest stay. Or on few rows: one with a
  * large variance gives way to the best partner of the others, which may be that row again or not;
  * or the best partner of all comes in; or some similar rows do. Or nothing changes. */
 hetlab_status hl_general_exchange(hl_active_set *set, size_t worker, hetlab_random *random,
@@ -61,17 +62,18 @@ hetlab_status hl_general_exchange(hl_active_set *set, size_t worker, hetlab_rand
     *changed = hl_can_expand(self) && point->size > HL_FEWEST_EXPANDED &&
                hetlab_random_uniform(random) < expanded;
     if (*changed) {
-        return hl_edgeworth_climb(&self->objective, worker, random, point);
+        return hl_edgeworth_climb(&self->objective, worker, false, random, point);
     }
-    if (!hl_has_free_rows(self) || point->size < 2 || point->size > HL_MOST_PARTNERED) {
+    if (!hl_has_free_rows(self) || point->size < 2 || point->size > HL_MOST_REDUCED) {
         return HETLAB_OK;
     }
+    const bool few = point->size <= HL_MOST_PARTNERED;
     *changed = point->size > 3 && HL_USES(HL_LARGEST_ROWS) &&
-               hetlab_random_uniform(random) < HL_REDUCED_CLIMBS;
+               hetlab_random_uniform(random) < (few ? 1 : 2) * HL_REDUCED_CLIMBS;
     if (*changed) {
         keep_largest_rows(self, worker, random, point);
     }
-    if (*changed || self->candidates.count == 0) {
+    if (*changed || !few || self->candidates.count == 0) {
         return HETLAB_OK;
     }
     const uint64_t choice = hetlab_random_below(random, CHOICES);
@@ -91,4 +93,13 @@ hetlab_status hl_general_exchange(hl_active_set *set, size_t worker, hetlab_rand
         &self->candidates,     &self->objective,        worker, random,
         set->problem.critical, HL_PARTNER_WORK * budget};
     return hl_add_partner(&search, unwanted, point);
+}
+
+hetlab_status hl_general_add_cancellers(hl_active_set *set, size_t worker, hetlab_random *random,
+                                        hl_point *point) {
+    hl_general *self = (hl_general *)set;
+    const bool wanted = hl_has_free_rows(self) && point->size < HL_MOST_SPARSE &&
+                        HL_USES(HL_CANCELLING_ENTRANTS) &&
+                        hetlab_random_uniform(random) < HL_CANCELLING_ROUNDS;
+    return wanted ? hl_add_cancellers(&self->objective, worker, random, point) : HETLAB_OK;
 }

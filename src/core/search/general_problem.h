@@ -65,5 +65,7 @@ hetlab_status hl_general_rival(hl_search_problem *problem, double alpha, size_t 
                                double *variances, bool *found);
 hetlab_status hl_general_exchange(hl_active_set *set, size_t worker, hetlab_random *random,
                                   hl_point *point, bool *changed);
+hetlab_status hl_general_add_cancellers(hl_active_set *set, size_t worker, hetlab_random *random,
+                                        hl_point *point);
 
 #endif

@@ -21,11 +21,12 @@ static hetlab_status find_leakage_starts(hl_general *self) {
     const hl_search_problem *problem = &self->set.problem;
     const double lower = fmax(HL_LEAKAGE_LEVEL * problem->critical,
                               (self->objective.test->check.c_star + problem->critical) / 2);
+    const double share =
+        HL_LEAKAGE_WORK * (problem->quick || self->n > HL_MOST_REACHED_ROWS ? 1 : 2);
     return fabs(log(lower / self->leakage.critical)) < HL_LEAKAGE_RANGE
                ? HETLAB_OK
                : hl_leakage_starts_find(&self->leakage, &self->objective, lower,
-                                        HL_LEAKAGE_WORK * problem->job->settings.effort *
-                                            problem->budget);
+                                        share * problem->job->settings.effort * problem->budget);
 }
 
 static hetlab_status find_promising(hl_general *self) {
@@ -165,14 +166,15 @@ static hetlab_status leakage_start(hl_general *self, size_t worker, size_t turn,
 }
 
 /* From a random point, or from one of the best maxima. */
-static hetlab_status edgeworth_start(hl_general *self, size_t worker, hetlab_random *random,
-                                     hl_point *point) {
+static hetlab_status edgeworth_start(hl_general *self, size_t worker, size_t turn,
+                                     hetlab_random *random, hl_point *point) {
     const hl_maxima *maxima = self->set.problem.maxima;
     const size_t rank = hetlab_random_below(random, HL_EXPLORED_MAXIMA);
     if (rank < maxima->count && hetlab_random_uniform(random) < HL_EDGEWORTH_FROM_MAXIMA) {
         HL_TRY(hl_point_copy(point, &maxima->points[rank]));
     }
-    return hl_edgeworth_climb(&self->objective, worker, random, point);
+    return hl_edgeworth_climb(&self->objective, worker,
+                              turn == 0 && self->n > HL_PLAIN_EXPANSION_ROWS, random, point);
 }
 
 hetlab_status hl_general_start(hl_search_problem *problem, size_t worker, size_t kind, size_t turn,
@@ -182,7 +184,7 @@ hetlab_status hl_general_start(hl_search_problem *problem, size_t worker, size_t
         return dense_start(self, worker, turn == 0, random, point);
     }
     if (kind == EDGEWORTH) {
-        return edgeworth_start(self, worker, random, point);
+        return edgeworth_start(self, worker, turn, random, point);
     }
     if (kind == NEAR) {
         return near_start(self, worker, random, point);

@@ -7,11 +7,19 @@
 
 #include "regression/gram.h"
 #include "search/laplace_climb.h"
-#include "search/near_rows.h"
 #include "search/search.h"
 #include "support/linear.h"
 #include "support/order.h"
 #include "support/status.h"
+
+/* From 0 to 1: the fourth power of the cosine of two rows in the hat matrix, if it is positive. */
+static double similarity(const hetlab_design *design, size_t i, size_t j) {
+    const double product = hl_hat(design, design->k, design->basis, i, j);
+    const double leverages =
+        (1 - design->one_minus_leverage[i]) * (1 - design->one_minus_leverage[j]);
+    const double square = product > 0 && leverages > 0 ? product * product / leverages : 0;
+    return square * square;
+}
 
 /* By its leverage, in the full regression. */
 static size_t draw_centre(const hetlab_test *test, hetlab_random *random) {
@@ -58,7 +66,7 @@ hetlab_status hl_laplace_draw(const hl_laplace_climber *self, hetlab_random *ran
         const double shift = hl_hat(test->problem->design, test->p, test->basis, i, centre);
         const double leak = shift * shift * squares[i];
         noise += hl_row_weight(test, i) * leak;
-        scores[i] = grouped ? hl_row_similarity(test->problem->design, centre, i) : leak;
+        scores[i] = grouped ? similarity(test->problem->design, centre, i) : leak;
     }
     const double wanted =
         2 - fmin(0, point->score) *

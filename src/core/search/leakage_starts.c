@@ -16,14 +16,16 @@ typedef struct race {
 /* The first round also chooses the number of cancellers: the most, a third of that, and so on. */
 static hetlab_status score_start(const race *self, size_t worker, size_t row, hl_point *point) {
     const bool first = self->cancellers[row] == 0;
-    size_t count = first ? HL_MOST_CANCELLERS : self->cancellers[row];
+    const hetlab_test *test = self->objective->test;
+    const double most =
+        fmax(HL_USUAL_CANCELLERS, test->n <= HL_MOST_REACHED_ROWS ? 2 * (double)test->q : 0);
+    size_t count = first ? (size_t)most : self->cancellers[row];
     HL_TRY(hl_cancel_leak(self->objective, worker, row, &count, point));
     for (const size_t others = point->size - count; count > 0;
          count = first ? (count + 1) / 3 : 0) {
         double score = 0;
         point->size = others + count;
-        hl_point_expand(point, self->objective->test->n,
-                        self->objective->evaluators[worker].variances);
+        hl_point_expand(point, test->n, self->objective->evaluators[worker].variances);
         HL_TRY(hl_objective_glance(self->objective, worker, self->critical, self->lines, &score));
         if (score > self->scores[row]) {
             self->scores[row] = score;
@@ -47,17 +49,25 @@ static hetlab_status run_round(race *self, const size_t *rows, size_t count) {
 }
 
 /* The starts so far, and then the other distinct rows with a residual. The work may not reach all,
- * so they are drawn by a power of their leverage, with which the leak grows. */
+ * so those whose leverage is far from the usual come first. The leak grows with it, and a row that
+ * leaks little is the easiest to cancel. */
 static size_t list_rows(const race *self, const hl_leakage_starts *starts, size_t *rows) {
     const hetlab_test *test = self->objective->test;
     hetlab_random random =
         hetlab_random_stream(self->objective->job->settings.seed, starts->searches);
+    double mean = 0;
     for (size_t i = 0; i < test->n; i++) {
-        const double kept = test->one_minus_leverage[i];
-        const double weight = pow(1 - kept + 1 / (double)test->n, HL_LEAKAGE_POWER);
-        self->scores[i] = test->problem->design->first_identical[i] == i && kept > 0
-                              ? log(hetlab_random_uniform(&random)) / weight
-                              : -INFINITY;
+        self->scores[i] = log(1 - test->one_minus_leverage[i] + 1 / (double)test->n);
+        mean += self->scores[i] / (double)test->n;
+    }
+    for (size_t i = 0; i < test->n; i++) {
+        const double above = self->scores[i] - mean;
+        const double weight =
+            exp(above * (above > 0 ? HL_HIGH_LEVERAGE_POWER : HL_LOW_LEVERAGE_POWER));
+        self->scores[i] =
+            test->problem->design->first_identical[i] == i && test->one_minus_leverage[i] > 0
+                ? log(hetlab_random_uniform(&random)) / weight
+                : -INFINITY;
     }
     for (size_t rank = 0; rank < starts->count; rank++) {
         self->scores[starts->rows[rank]] = 1;
@@ -89,7 +99,7 @@ static hetlab_status run(race *self, double work, size_t *rows, hl_leakage_start
         clear_scores(self);
         self->lines *= 4;
         HL_TRY(run_round(self, rows, left));
-    } while (left > HL_LEAKING_ROWS);
+    } while (left > HL_LEAKING_ROWS && self->lines < HL_MOST_LEAKAGE_LINES);
     starts->searches++;
     starts->critical = self->critical;
     starts->count = hl_select_largest(n, self->scores, -INFINITY, HL_LEAKING_ROWS, starts->rows);

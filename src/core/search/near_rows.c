@@ -22,11 +22,3 @@ hetlab_status hl_add_near_rows(hl_objective *objective, size_t worker, size_t ro
     }
     return HETLAB_OK;
 }
-
-double hl_row_similarity(const hetlab_design *design, size_t i, size_t j) {
-    const double product = hl_hat(design, design->k, design->basis, i, j);
-    const double leverages =
-        (1 - design->one_minus_leverage[i]) * (1 - design->one_minus_leverage[j]);
-    const double square = product > 0 && leverages > 0 ? product * product / leverages : 0;
-    return square * square;
-}

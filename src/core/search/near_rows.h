@@ -10,7 +10,4 @@
 hetlab_status hl_add_near_rows(hl_objective *objective, size_t worker, size_t row, size_t count,
                                double variance, double *values);
 
-/* From 0 to 1: the fourth power of the cosine of two rows in the hat matrix, if it is positive. */
-double hl_row_similarity(const hetlab_design *design, size_t i, size_t j);
-
 #endif

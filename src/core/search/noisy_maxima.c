@@ -60,7 +60,8 @@ hetlab_status hl_average_noisy_maxima(hl_search_problem *problem, hl_point *know
     const bool known_leads = known->score > point->score;
     if ((known_leads ? known : point)->noiseless ||
         fabs(known->score - point->score) * sqrt(problem->line_factor) >
-            HL_AVERAGED_GAP * noise_factor(set, known, point)) {
+            HL_AVERAGED_GAP * noise_factor(set, known, point) *
+                fmin(1, point->elasticity / HL_USUAL_ELASTICITY)) {
         return HETLAB_OK;
     }
     const double score = (point->score + known->score) / 2;
@@ -75,6 +76,7 @@ hetlab_status hl_average_noisy_maxima(hl_search_problem *problem, hl_point *know
             find_mean(set, known_leads ? known : point, known_leads ? point : known, false, mean));
     }
     mean->score = score;
+    mean->elasticity = point->elasticity;
     known->score = -INFINITY;
     return hl_point_copy(point, mean);
 }

@@ -5,6 +5,7 @@
 #include "probability/quantile.h"
 #include "probability/simulated/entry_slopes.h"
 #include "probability/simulated/trials.h"
+#include "search/row_effects.h"
 #include "support/allocate.h"
 #include "support/status.h"
 
@@ -14,10 +15,13 @@ hetlab_status hl_objective_start(hl_objective *objective, hetlab_test *test, con
                        .job = job,
                        .simulated = hl_test_simulates(test, &job->settings) ||
                                     job->settings.algorithm == HETLAB_ALGORITHM_QUANTILE,
+                       .effects = calloc(test->n, sizeof(hl_row_effect)),
                        .evaluators = calloc((size_t)job->settings.threads, sizeof(hl_evaluator))};
-    if (objective->evaluators == NULL) {
+    if (objective->effects == NULL || objective->evaluators == NULL) {
         return HETLAB_OUT_OF_MEMORY;
     }
+    HL_TRY(hl_find_row_effects(test, objective->simulated && HL_USES(HL_EXACT_LEAKS),
+                               objective->effects));
     const hl_form *form = NULL;
     HL_TRY(objective->simulated ? hl_frame_build(&objective->frame, test, job->instructions, NULL)
                                 : hl_test_form(test, &form));
@@ -45,6 +49,7 @@ void hl_objective_release(hl_objective *objective) {
         free(own->variances);
     }
     hl_frame_release(&objective->frame);
+    free(objective->effects);
     free(objective->evaluators);
 }
 
@@ -189,8 +194,12 @@ static hl_line_sums finely(const hl_objective *objective, hl_evaluator *own, dou
     return integrate(own, critical, (hl_line_range){key, 0, count}, NULL);
 }
 
+static double elasticity(const hl_line_sums *sums) {
+    return sums->slope < 0 ? -sums->slope / sums->sum : 0;
+}
+
 hetlab_status hl_objective_compare(hl_objective *objective, size_t worker, double critical,
-                                   bool fine, double *score) {
+                                   bool fine, hl_point *point) {
     hl_evaluator *own = &objective->evaluators[worker];
     hl_lines_forget(&own->lines);
     HL_TRY(load_lines(objective, own, critical));
@@ -198,12 +207,13 @@ hetlab_status hl_objective_compare(hl_objective *objective, size_t worker, doubl
     bool singular = false;
     HL_TRY(hl_always_singular(objective->test, own->variances, &singular));
     if (singular) {
-        *score = -INFINITY;
+        point->score = -INFINITY;
         return HETLAB_OK;
     }
     const hl_line_sums sums = fine ? finely(objective, own, critical)
                                    : coarsely(objective, own, critical, HL_COARSE_PILOT_LINES, 1);
-    *score = fmin(0, hl_line_sums_log(&sums));
+    point->score = fmin(0, hl_line_sums_log(&sums));
+    point->elasticity = elasticity(&sums);
     return HETLAB_OK;
 }
 
@@ -223,7 +233,7 @@ hetlab_status hl_objective_pace(hl_objective *objective, size_t worker, double c
     HL_TRY(load_lines(objective, own, critical));
     const hl_line_sums sums = coarsely(objective, own, critical, HL_FINE_PILOT_LINES, 0.5);
     own->variance = sums.sum > 0 ? sums.count * sums.squares / (sums.sum * sums.sum) - 1 : INFINITY;
-    own->elasticity = sums.slope < 0 ? -sums.slope / sums.sum : 0;
+    own->elasticity = elasticity(&sums);
     own->row_factor = hl_row_factor(own);
     return HETLAB_OK;
 }

@@ -30,6 +30,7 @@ typedef struct hl_objective {
     bool simulated;
     const hl_search_problem *problem;
     hl_frame frame;
+    hl_row_effect *effects;   /* of each row */
     hl_evaluator *evaluators; /* one for each worker */
 } hl_objective;
 
@@ -64,9 +65,10 @@ hetlab_status hl_objective_glance(hl_objective *objective, size_t worker, double
 hetlab_status hl_objective_screen(hl_objective *objective, size_t worker, double critical,
                                   bool *done);
 
-/* A simulated score that is fit to compare maxima: on many lines, the same for all in a stage. */
+/* Gives the point a simulated score that is fit to compare maxima: on many lines, the same for all
+ * in a stage. */
 hetlab_status hl_objective_compare(hl_objective *objective, size_t worker, double critical,
-                                   bool fine, double *score);
+                                   bool fine, hl_point *point);
 
 /* For worker 0; `critical` holds a first guess. */
 hetlab_status hl_objective_quantile(hl_objective *objective, double alpha, double *critical);

@@ -69,7 +69,7 @@ static hetlab_status score_point(hl_search_problem *problem, size_t worker, hl_p
                                  bool fine) {
     parametric *self = (parametric *)problem;
     HL_TRY(move_to(self, point->values));
-    return hl_objective_compare(&self->objective, worker, problem->critical, fine, &point->score);
+    return hl_objective_compare(&self->objective, worker, problem->critical, fine, point);
 }
 
 static hetlab_status climb_stochastically(parametric *self, hetlab_random *random,

@@ -24,7 +24,7 @@ hetlab_status hl_candidates_find(hl_candidates *candidates, hl_objective *object
     }
     double *signals = objective->evaluators->gradient;
     for (size_t i = 0; i < test->n; i++) {
-        const hl_row_effect effect = hl_test_row_effect(test, i);
+        const hl_row_effect effect = objective->effects[i];
         const bool first = test->problem->design->first_identical[i] == i;
         signals[i] = first && effect.noise > 0 ? effect.signal : -1;
     }
@@ -63,7 +63,8 @@ typedef struct race {
 } race;
 
 static double scale_of(const race *self, size_t row) {
-    return hl_test_row_scale(self->frame->test, row, self->search->critical);
+    const hl_row_effect effect = self->search->objective->effects[row];
+    return effect.signal + self->search->critical * effect.noise;
 }
 
 static double variance_at(const race *self, size_t candidate, double step) {

@@ -37,6 +37,7 @@ hetlab_status hl_point_add(hl_point *point, size_t index, double value) {
 hetlab_status hl_point_copy(hl_point *to, const hl_point *from) {
     to->size = 0;
     to->score = from->score;
+    to->elasticity = from->elasticity;
     to->noiseless = from->noiseless;
     for (size_t j = 0; j < from->size; j++) {
         HL_TRY(hl_point_add(to, from->indices[j], from->values[j]));

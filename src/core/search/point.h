@@ -10,17 +10,18 @@ typedef struct hl_point {
     size_t size, capacity;
     size_t *indices;
     double *values;
-    double score;   /* log P at the search's critical value */
-    size_t hits;    /* starts that ended here */
-    bool refined;   /* climbed at the fine level */
-    bool explored;  /* its neighbours were climbed */
-    bool noiseless; /* a maximum of Edgeworth's expansion, which no simulated step has moved */
+    double score;      /* log P at the search's critical value */
+    double elasticity; /* minus the slope of a simulated score in log C, or 0 if it is not known */
+    size_t hits;       /* starts that ended here */
+    bool refined;      /* climbed at the fine level */
+    bool explored;     /* its neighbours were climbed */
+    bool noiseless;    /* a maximum of Edgeworth's expansion, which no simulated step has moved */
 } hl_point;
 
 void hl_point_release(hl_point *point);
 hetlab_status hl_point_add(hl_point *point, size_t index, double value);
 
-/* Copies the coordinates, the score, and whether it is noiseless. */
+/* Copies the coordinates, the score with its elasticity, and whether it is noiseless. */
 hetlab_status hl_point_copy(hl_point *to, const hl_point *from);
 
 /* The last coordinate takes the place of the one at `position`. */

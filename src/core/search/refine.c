@@ -100,7 +100,10 @@ static hl_schedule choose_schedule(const hl_search_state *state) {
         plan.settling_factor /= sqrt(hl_depth(score));
         return plan;
     }
-    return hl_best_is_sparse(state) ? HL_SPARSE_SCHEDULE : HL_DENSE_SCHEDULE;
+    if (!hl_best_is_sparse(state)) {
+        return HL_DENSE_SCHEDULE;
+    }
+    return problem->quick ? HL_QUICK_SPARSE_SCHEDULE : HL_SPARSE_SCHEDULE;
 }
 
 /* Keeps the maxima that are near enough to the best, and returns the climbs for them. */
@@ -113,11 +116,31 @@ static size_t count_climbs(const hl_search_state *state, double pairs, double do
     return climbs;
 }
 
+/* A quantile from coarse lines can be a third off where they are noisy, and the maxima then rank as
+ * they do at another level. So a fine score moves C where it can. */
+static hetlab_status follow_fine_score(hl_search_state *state) {
+    hl_search_problem *problem = state->problem;
+    hl_point *best = state->maxima->points;
+    const bool scored = state->alpha > 0 && state->maxima->count > 0 && best->refined &&
+                        best->elasticity > 0 && HL_USES(HL_NEWTON_STEPS);
+    if (!scored || excess(state) > fmin(HL_NEWTON_RANGE, HL_NEWTON_RISE * best->elasticity)) {
+        return hl_follow_quantile(state);
+    }
+    const double step = fmax(-HL_NEWTON_RANGE, excess(state) / best->elasticity);
+    problem->floor = fmax(state->first_floor, problem->critical * exp(step));
+    const double fall = best->elasticity * log(problem->floor / problem->critical);
+    for (size_t rank = 0; rank < state->maxima->count; rank++) {
+        best[rank].score -= fall;
+    }
+    problem->critical = problem->floor;
+    return HETLAB_OK;
+}
+
 /* Writes the gain in the best score. */
 static hetlab_status climb_stage(hl_search_state *state, const hl_schedule *plan, double done,
                                  size_t climbs, double *gain) {
     hl_search_problem *problem = state->problem;
-    HL_TRY(hl_follow_quantile(state));
+    HL_TRY(follow_fine_score(state));
     problem->line_factor =
         done == 1 ? plan->settling_factor : hl_between(plan->first_factor, plan->last_factor, done);
     problem->settling = done == 1;
@@ -156,6 +179,9 @@ static hetlab_status refine_noisily(hl_search_state *state) {
     const double factor = quick ? HL_QUICK_FINE_FACTOR : HL_FINE_FACTOR;
     const double most_work = fmin(HL_MOST_FINE_WORK, factor * problem->budget);
     const double most_pairs = (double)hl_affordable_climbs(state, 2, HL_KEPT_MAXIMA) / 2;
+    /* It never shrinks, or a best maximum that is only just sparse would end the search by chance.
+     */
+    double allowed = most_work * hl_work_factor(state);
     double idle = 0; /* climbs for each maximum since the last gain */
     double gain = 0;
     for (int stage = 0; stage <= last && state->maxima->count > 0;) {
@@ -167,8 +193,8 @@ static hetlab_status refine_noisily(hl_search_state *state) {
         const size_t climbs =
             count_climbs(state, fmin(most_pairs, plan.pairs * pow(plan.survival, stage)), done);
         HL_TRY(climb_stage(state, &plan, done, climbs, &gain));
-        const double spent =
-            (hl_total_tally(problem).work - earlier_work) / most_work / hl_work_factor(state);
+        allowed = fmax(allowed, most_work * hl_work_factor(state));
+        const double spent = (hl_total_tally(problem).work - earlier_work) / allowed;
         if (problem->critical == state->first_floor &&
             excess(state) < -HL_FUTILE_GAP * fmax(0, 1 - 2 * spent)) {
             hl_maxima_keep(state->maxima, 0);

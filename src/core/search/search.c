@@ -59,9 +59,10 @@ static hetlab_status climb_starts(hl_search_state *state, size_t count) {
     for (size_t f = 0; f < HL_MOST_FAMILIES; f++) {
         hl_family *own = &state->families[f];
         if (planned[f] > 0 && problem->calls->prepare != NULL) {
-            own->work -= hl_total_tally(problem).work;
+            const double earlier = hl_total_tally(problem).work;
             HL_TRY(problem->calls->prepare(problem, f, own->turns, planned[f]));
-            own->work += hl_total_tally(problem).work;
+            /* Simulated starts can cost a family its whole share before one of them is climbed. */
+            own->work += problem->simulated ? 0 : hl_total_tally(problem).work - earlier;
         }
         own->turns += planned[f];
     }

@@ -67,7 +67,7 @@ static inline bool hl_trails_rival(const hl_search_problem *problem, double gap)
 
 /* On every limit to the work. */
 static inline double hl_work_factor(const hl_search_state *state) {
-    return state->effort * (hl_best_is_sparse(state) ? HL_SPARSE_FACTOR : 1);
+    return state->effort * (hl_best_is_sparse(state) ? HL_SPARSE_FACTOR(state->problem->quick) : 1);
 }
 
 /* The best simulated maximum on a few units, if it may yet be the best of all, or NULL. Coarse

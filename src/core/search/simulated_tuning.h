@@ -18,9 +18,10 @@
 #define HL_MOST_AGREEING 30
 
 /* Worst cases on few units have many more rivals than those on many. So while one of them is the
- * best, starts and fine climbs may take this multiple of their work. Few are up to so many, and
- * in effect up to the last number for each restriction. */
-#define HL_SPARSE_FACTOR 2
+ * best, starts and fine climbs may take this multiple of their work, which is less for a problem
+ * that should be quick. Few are up to so many, and in effect up to the last number for each
+ * restriction. */
+#define HL_SPARSE_FACTOR(quick) ((quick) ? 2 : 3)
 #define HL_MOST_SPARSE 128
 #define HL_SPARSE_PER_RESTRICTION 6
 
@@ -30,6 +31,12 @@
 
 /* A best score this far below log alpha shows that noise has raised C too far. */
 #define HL_OVERSHOOT 0.08
+
+/* Between fine stages C takes a step of Newton's, unless the score would fall by more than the
+ * first number or log C rise by more than the second. A longer step could pass the bound of a
+ * bounded statistic. Nor does log C fall by more than the first. */
+#define HL_NEWTON_RANGE 0.3
+#define HL_NEWTON_RISE 0.1
 
 /* A line with its gradient, beside one without. */
 #define HL_GRADIENT_COST 1.6
@@ -102,8 +109,10 @@
 
 /* Fine ones are then averaged, if their scores differ by less than this at a line factor of 1,
  * which grows likewise. The mean of two that differ more can lie in the valley between two maxima.
+ * Below that elasticity the gap shrinks with it, so that it stays as small in the critical value.
  */
 #define HL_AVERAGED_GAP 0.01
+#define HL_USUAL_ELASTICITY 2
 
 /* On more than so many units the mean takes in those that only one of them has, unless a coarse
  * score is then this much lower. */
@@ -132,7 +141,8 @@ typedef struct hl_schedule {
 /* For a critical value, with the best maximum on many units or on few. Many drift slowly over a
  * flat probability, and few need moves, so both need climbs more than lines. */
 #define HL_DENSE_SCHEDULE ((hl_schedule){12, 5, 0.75, 0.12, 0.5, 1.5})
-#define HL_SPARSE_SCHEDULE ((hl_schedule){10, 8.4, 0.85, 0.12, 0.3, 1})
+#define HL_SPARSE_SCHEDULE ((hl_schedule){12, 8.4, 0.9, 0.12, 0.3, 1})
+#define HL_QUICK_SPARSE_SCHEDULE ((hl_schedule){10, 8.4, 0.85, 0.12, 0.3, 1})
 
 /* Once the fine climbs have taken this multiple of the starts' work, or that much, which is some
  * four seconds, the next stage is the last. A size gets the second multiple, and so do up to three
@@ -285,6 +295,10 @@ enum { HL_MOST_RIVALS = 4 };
 #define HL_LEAST_SPREAD_WEIGHT 0.75
 #define HL_MOST_SPREAD_WEIGHT 3
 
+/* More rows than this afford only a few of its climbs, and the plain expansion suits them best. So
+ * the first has no weights. */
+#define HL_PLAIN_EXPANSION_ROWS 2000
+
 /* The share of its starts that are known maxima. */
 #define HL_EDGEWORTH_FROM_MAXIMA 0.4
 
@@ -312,24 +326,38 @@ enum { HL_EDGEWORTH_ROUNDS = 4, HL_EDGEWORTH_STEPS = 25 };
 #define HL_EDGEWORTH_STEP 2
 #define HL_EDGEWORTH_TIE 2e-4
 
-/* ---- Leakage starts ----------------------------------------------------------------------- */
+/* ---- Leaks and their cancellers ----------------------------------------------------------- */
 
-/* So many rows make starts, each with up to so many rows that cancel its leak. Those have this
- * multiple of the variance that would just do so, as they do in worst cases. */
-enum { HL_LEAKING_ROWS = 12, HL_MOST_CANCELLERS = 8 };
+/* The work can reach most of so many rows. */
+#define HL_MOST_REACHED_ROWS 2000
+
+/* So many rows make starts, each with up to so many rows that cancel its leak. Where most rows are
+ * reached, two for each restriction may, up to the last number. They have this multiple of the
+ * variance that would just do so, as they do in worst cases. */
+enum { HL_LEAKING_ROWS = 12, HL_USUAL_CANCELLERS = 8, HL_MOST_CANCELLERS = 32 };
 #define HL_CANCELLING_VARIANCE 1.5
 
-/* Their first lines. With fewer, chance drops the best row from among a thousand. */
-enum { HL_LEAKAGE_LINES = 128 };
+/* Their first lines: with fewer, chance drops the best row from among a thousand. And their last:
+ * a climb changes a score by more than those err. */
+enum { HL_LEAKAGE_LINES = 128, HL_MOST_LEAKAGE_LINES = 2048 };
 
-/* Rows come first by this power of their leverage. */
-#define HL_LEAKAGE_POWER 4
+/* Rows come first by these powers of their leverage over its geometric mean. */
+#define HL_HIGH_LEVERAGE_POWER 4
+#define HL_LOW_LEVERAGE_POWER (-8)
 
 /* Rows are compared at this share of the critical value, and again once its logarithm has moved
- * that far. The first round may take that share of the budget. */
+ * that far. The first round may take that share of the budget, and twice that where it then reaches
+ * most rows, unless the problem should be quick. */
 #define HL_LEAKAGE_LEVEL 0.9
 #define HL_LEAKAGE_RANGE 0.15
 #define HL_LEAKAGE_WORK 0.12
+
+/* The share of a climb's rounds in which the cancellers of all its rows enter; the draws that
+ * measure their leak; the entrants beyond one for each restriction; and the most that they have of
+ * that variance. */
+#define HL_CANCELLING_ROUNDS 0.5
+enum { HL_LEAK_DRAWS = 4, HL_SPARE_CANCELLERS = 2 };
+#define HL_MOST_CANCELLING_VARIANCE 5
 
 /* ---- Similar rows ------------------------------------------------------------------------- */
 
@@ -349,10 +377,12 @@ enum { HL_FEWEST_NEAR_ROWS = 4, HL_MOST_NEAR_ROWS = 16 };
 #define HL_PARTNER_WORK 0.01
 
 /* Beside more rows than this one row matters little, and slopes choose better. */
-#define HL_MOST_PARTNERED 32
+#define HL_MOST_PARTNERED 48
 
-/* The share of the fine climbs on so few rows that begin with the largest alone. */
+/* The share of the fine climbs on so few rows that begin with the largest alone. More rows, up to
+ * the second number, have few other moves and twice the share. */
 #define HL_REDUCED_CLIMBS 0.15
+#define HL_MOST_REDUCED 512
 
 /* A candidate's first lines, the steps to their roots, and the candidates of the last round. */
 enum { HL_PARTNER_LINES = 16, HL_PARTNER_STEPS = 16, HL_PARTNER_FINALISTS = 12 };

@@ -165,20 +165,28 @@ static hetlab_status climb_round(hl_climb *climb, size_t members, bool last) {
 }
 
 /* Slopes and chance take turns to choose the entrants for many units: a support grows faster by
- * chance. */
+ * chance. Cancellers take the place of chance, since they would be lost among its entrants. */
+static hetlab_status admit(hl_climb *climb, int round, const hl_point *promising,
+                           hetlab_random *random) {
+    hl_point *point = climb->point;
+    const size_t members = point->size;
+    if (climb->fine && round % 2 == 0 && members > HL_FEWEST_SCREENED && HL_USES(HL_ENTRY_SLOPES)) {
+        HL_TRY(admit_steepest(climb));
+    }
+    const size_t screened = point->size;
+    HL_TRY(climb->set->calls->add_cancellers(climb->set, climb->worker, random, point));
+    return point->size == screened && (screened == members || members < HL_MOST_SCALED)
+               ? admit_random(climb, promising, random)
+               : HETLAB_OK;
+}
+
 static hetlab_status grow(hl_climb *climb, const hl_point *promising, hetlab_random *random) {
     hl_point *point = climb->point;
     const int rounds = climb->fine ? HL_FINE_ROUNDS : HL_COARSE_ROUNDS;
     for (int round = 0; round < rounds && point->size > 0; round++) {
         const size_t members = point->size;
         const bool last = round + 1 == rounds;
-        if (!last && climb->fine && round % 2 == 0 && members > HL_FEWEST_SCREENED &&
-            HL_USES(HL_ENTRY_SLOPES)) {
-            HL_TRY(admit_steepest(climb));
-        }
-        if (!last && (point->size == members || members < HL_MOST_SCALED)) {
-            HL_TRY(admit_random(climb, promising, random));
-        }
+        HL_TRY(last ? HETLAB_OK : admit(climb, round, promising, random));
         HL_TRY(climb_round(climb, members, last));
         point->size = hopeless(climb, round) ? 0 : point->size;
     }
