@@ -17,6 +17,7 @@ describe("the simulated search comes near the best known worst case", function()
     for _, hard in ipairs {
         { "LEAKAGE_STARTS", 2030, 45, 13.6, of = 3 },
         { "LEAKAGE_STARTS", 2030, 89, 18.5, of = 3 },
+        { "LEAKAGE_STARTS", 2080, 37, 11.2, of = 3 }, -- from a row of very low leverage
         { false, 2038, 77, 24.82, of = 5 }, -- the leak alone leaves Omega singular
         { false, 2032, 36, 8.5, of = 5 },
         { false, 2033, 55, 6.807, of = 7 },
@@ -47,12 +48,23 @@ describe("the simulated search comes near the best known worst case", function()
         end)
     end
 
-    -- The best known value is 44.4. Nine rows make a broad maximum of about 43.
-    it("on three rows, for each seed, with #LARGEST_ROWS", function()
-        local case = problems.draw(2080, 23, "joint")
-        for seed = 1, 4 do
-            compare.at_least(43.6, problems.solve(case, { seed = seed }).value)
-        end
+    -- As above, with a value that every seed reaches.
+    for _, hard in ipairs {
+        { "LARGEST_ROWS", 2080, 23, 43.6 }, -- three rows give 44.4, and nine about 43
+        { "CANCELLING_ENTRANTS", 2080, 51, 727 }, -- five give 733, and a rival 720
+        { "EXACT_LEAKS", 2090, 23, 75.6 }, -- 76.8 is the best known
+    } do
+        it(("on problem %d, for each seed, with #%s"):format(hard[3], hard[1]), function()
+            local case = problems.draw(hard[2], hard[3], "joint")
+            for seed = 1, 4 do
+                compare.at_least(hard[4], problems.solve(case, { seed = seed }).value)
+            end
+        end)
+    end
+
+    -- The best known value is 50.7. Its quantiles from coarse lines range from 44 to 64.
+    it("where the lines are very noisy, on average, with #NEWTON_STEPS", function()
+        compare.at_least(50.1, mean_value(problems.draw(2111, 44, "joint"), 3))
     end)
 
     -- The best known value is 30.9.
