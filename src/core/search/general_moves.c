@@ -31,8 +31,8 @@ static size_t draw_member(const hl_active_set *set, const hl_point *point, hetla
     return drawn;
 }
 
-/* Entrants lead a climb to a broad maximum, beside which its largest rows alone, by
- * their scaled variances, may have a higher one. */
+/* Entrants lead a climb to a broad maximum, beside which its largest rows alone, by their scaled
+ * variances, may have a higher one. */
 static void keep_largest_rows(hl_general *self, size_t worker, hetlab_random *random,
                               hl_point *point) {
     double *scaled = self->scratches[worker].values;

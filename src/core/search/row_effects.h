@@ -6,7 +6,7 @@
 
 /* Writes hl_test_row_effect for each row. That takes the other rows to be alike, but beside rows of
  * high leverage a leak can be a hundred times as large. So a sandwich without clusters can also get
- * the exact leaks added, beside those through absorbed effects. */
+ * the exact leaks added, except for those through absorbed effects. */
 hetlab_status hl_find_row_effects(const hetlab_test *test, bool exact_leaks,
                                   hl_row_effect *effects);
 

@@ -33,9 +33,9 @@ typedef enum hl_heuristic {
     HL_YIELDING,            /* a simulated search ends if it stays below those */
     HL_ENTRY_SLOPES,        /* choose the entrants of a simulated climb on many units */
     HL_INFORMED_ENTRANTS,   /* from single restrictions' worst cases, sized by their influence */
-    HL_CANCELLING_ENTRANTS, /* or those that cancel the leak of the rows that it has */
+    HL_CANCELLING_ENTRANTS, /* rows that cancel the leak of those in a simulated climb */
     HL_NEWTON_STEPS,        /* move the critical value between fine simulated stages */
-    HL_EXACT_LEAKS,         /* in the scaled variances that tell its maxima apart */
+    HL_EXACT_LEAKS,         /* in the scaled variances that tell simulated maxima apart */
     HL_WEIGHTED_DRAWS,      /* random units by their traits, not uniformly */
     HL_ADDITIONS,           /* neighbours with one unit more */
     HL_REMOVALS,            /* neighbours without one of the smallest units */
