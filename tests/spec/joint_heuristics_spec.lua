@@ -21,13 +21,13 @@ describe("the simulated search comes near the best known worst case", function()
         { false, 2038, 77, 24.82, of = 5 }, -- the leak alone leaves Omega singular
         { false, 2032, 36, 8.5, of = 5 },
         { false, 2033, 55, 6.807, of = 7 },
-        { "ENTRY_SLOPES", 2030, 74, 5.022, of = 5 },
-        { "NEAR_ROWS", 2080, 31, 7.53, of = 3 },
+        { false, 2030, 74, 5.022, of = 5 },
+        { "ENTRY_SLOPES", 2080, 31, 7.53, of = 3 },
         { "EDGEWORTH", 2052, 7, 9.89, of = 3 }, -- on 650 rows
         { "EDGEWORTH", 2080, 46, 11.25, of = 3 }, -- on 35; the plain expansion leads to 115
         { "EDGEWORTH", 2080, 85, 18.9, of = 3 },
         { "SMALL_MAXIMUM", 2090, 17, 15.2, of = 3 }, -- on 15 of 1,742 rows; 700 give 14.3
-        { "PARTNERS", 2043, 24, 10.17, of = 11 },
+        { false, 2043, 24, 10.17, of = 11 },
         { false, 2030, 16, 29.95, of = 3 },
     } do
         local tag = hard[1] and ", with #" .. hard[1] or ""
@@ -53,6 +53,9 @@ describe("the simulated search comes near the best known worst case", function()
         { "LARGEST_ROWS", 2080, 23, 43.6 }, -- three rows give 44.4, and nine about 43
         { "CANCELLING_ENTRANTS", 2080, 51, 727 }, -- five give 733, and a rival 720
         { "EXACT_LEAKS", 2090, 23, 75.6 }, -- 76.8 is the best known
+        { "PARTNERS", 2033, 63, 26.3 }, -- and here 26.6
+        { "NEAR_ROWS", 2100, 84, 32.8 }, -- 33.5
+        { "INFORMED_ENTRANTS", 2100, 44, 20.3 }, -- 20.6
     } do
         it(("on problem %d, for each seed, with #%s"):format(hard[3], hard[1]), function()
             local case = problems.draw(hard[2], hard[3], "joint")
@@ -68,7 +71,7 @@ describe("the simulated search comes near the best known worst case", function()
     end)
 
     -- The best known value is 30.9.
-    it("on rows of several scales, on average, with #INFORMED_ENTRANTS", function()
+    it("on rows of several scales, on average", function()
         compare.at_least(30.45, mean_value(problems.draw(2030, 16, "joint"), 4))
     end)
 
