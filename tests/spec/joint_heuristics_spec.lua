@@ -48,7 +48,7 @@ describe("the simulated search comes near the best known worst case", function()
         end)
     end
 
-    -- As above, with a value that every seed reaches.
+    -- As above, with a value that each of the first four seeds reaches. A later one may miss it.
     for _, hard in ipairs {
         { "LARGEST_ROWS", 2080, 23, 43.6 }, -- three rows give 44.4, and nine about 43
         { "CANCELLING_ENTRANTS", 2080, 51, 727 }, -- five give 733, and a rival 720
