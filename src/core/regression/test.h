@@ -80,9 +80,8 @@ typedef struct hl_row_effect {
 
 hl_row_effect hl_test_row_effect(const hetlab_test *test, size_t row);
 
-/* What turns the row's variance into its scaled variance, at a critical value. */
-static inline double hl_test_row_scale(const hetlab_test *test, size_t row, double critical) {
-    const hl_row_effect effect = hl_test_row_effect(test, row);
+/* What turns that variance into its scaled variance, at a critical value. */
+static inline double hl_effect_scale(hl_row_effect effect, double critical) {
     return effect.signal + critical * effect.noise;
 }
 

@@ -13,31 +13,6 @@ hl_tally hl_total_tally(const hl_search_problem *problem) {
     return sum;
 }
 
-hl_point *hl_small_maximum(const hl_search_state *state) {
-    const bool wanted = hl_is_thorough(state) && state->problem->stage < HL_SMALL_MAXIMUM_STAGES &&
-                        HL_USES(HL_SMALL_MAXIMUM);
-    const size_t near = wanted ? hl_maxima_within(state->maxima, HL_SMALL_MAXIMUM_GAP) : 0;
-    for (hl_point *point = state->maxima->points; point < state->maxima->points + near; point++) {
-        if (point->size <= HL_SMALL_MAXIMUM_UNITS) {
-            return point;
-        }
-    }
-    return NULL;
-}
-
-void hl_keep_maxima(const hl_search_state *state, size_t count, size_t most) {
-    hl_point *points = state->maxima->points;
-    hl_point *small = hl_small_maximum(state);
-    count = count < most ? count : most;
-    if (small != NULL && small >= points + count) {
-        count += count < most;
-        const hl_point last = points[count - 1];
-        points[count - 1] = *small;
-        *small = last;
-    }
-    hl_maxima_keep(state->maxima, count);
-}
-
 /* A simulated climb is costly and can lose its way. So a maximum is only scored anew when C moves,
  * and it stays where it is if a fine climb ends lower. The first climb from it sees to that. */
 static hetlab_status revisit(hl_search_problem *problem, size_t worker, hetlab_random *random,
@@ -109,9 +84,6 @@ static hetlab_status take_in(const hl_search_state *state, hl_point *point) {
         hl_point_release(point);
         return HETLAB_OK;
     }
-    if (hl_is_thorough(state) && !state->fine) { /* room for one more */
-        hl_keep_maxima(state, HL_KEPT_MAXIMA, HL_KEPT_MAXIMA - 1);
-    }
     size_t rank = 0;
     while (rank < maxima->count && !same_maximum(problem, &maxima->points[rank], point)) {
         rank++;
@@ -149,7 +121,7 @@ hetlab_status hl_climb_again(hl_search_state *state, size_t count, bool fine) {
 }
 
 hetlab_status hl_carry_over(hl_search_state *state) {
-    hl_keep_maxima(state, hl_maxima_within(state->maxima, HL_CARRIED_GAP), HL_KEPT_MAXIMA);
+    hl_maxima_keep(state->maxima, hl_maxima_within(state->maxima, HL_CARRIED_GAP));
     return hl_climb_again(state, state->maxima->count, false);
 }
 

@@ -2,7 +2,6 @@
 #include "search/cancellers.h"
 #include "search/general_problem.h"
 #include "search/near_rows.h"
-#include "support/order.h"
 #include "support/status.h"
 
 hetlab_status hl_add_random_near_rows(hl_general *self, size_t worker, hetlab_random *random,
@@ -31,27 +30,9 @@ static size_t draw_member(const hl_active_set *set, const hl_point *point, hetla
     return drawn;
 }
 
-/* Entrants lead a climb to a broad maximum, beside which its largest rows alone, by their scaled
- * variances, may have a higher one. */
-static void keep_largest_rows(hl_general *self, size_t worker, hetlab_random *random,
-                              hl_point *point) {
-    double *scaled = self->scratches[worker].values;
-    for (size_t j = 0; j < point->size; j++) {
-        scaled[j] = hl_scaled_variance(&self->set, point, j);
-    }
-    size_t kept[HL_MOST_REDUCED];
-    const double wanted = hl_between(2, (double)point->size / 2 + 1, hetlab_random_uniform(random));
-    const size_t count = hl_select_largest(point->size, scaled, 0, (size_t)wanted, kept);
-    for (size_t j = point->size; count > 0 && j-- > 0;) {
-        if (scaled[j] < scaled[kept[count - 1]]) {
-            hl_point_remove(point, j);
-        }
-    }
-}
-
-/* At random: many rows climb the expansion. Or only the largest stay. Or on few rows: one with a
- * large variance gives way to the best partner of the others, which may be that row again or not;
- * or the best partner of all comes in; or some similar rows do. Or nothing changes. */
+/* At random: many rows climb the expansion. Or on few rows: one with a large variance gives way to
+ * the best partner of the others, which may be that row again or not; or the best partner of all
+ * comes in; or some similar rows do. Or nothing changes. */
 hetlab_status hl_general_exchange(hl_active_set *set, size_t worker, hetlab_random *random,
                                   hl_point *point, bool *changed) {
     enum { REPLACE, CHALLENGE, ADD, ADD_NEAR = 4, STAY, CHOICES };
@@ -64,16 +45,7 @@ hetlab_status hl_general_exchange(hl_active_set *set, size_t worker, hetlab_rand
     if (*changed) {
         return hl_edgeworth_climb(&self->objective, worker, false, random, point);
     }
-    if (!hl_has_free_rows(self) || point->size < 2 || point->size > HL_MOST_REDUCED) {
-        return HETLAB_OK;
-    }
-    const bool few = point->size <= HL_MOST_PARTNERED;
-    *changed = point->size > 3 && HL_USES(HL_LARGEST_ROWS) &&
-               hetlab_random_uniform(random) < (few ? 1 : 2) * HL_REDUCED_CLIMBS;
-    if (*changed) {
-        keep_largest_rows(self, worker, random, point);
-    }
-    if (*changed || !few || self->candidates.count == 0) {
+    if (point->size < 2 || point->size > HL_MOST_PARTNERED || self->candidates.count == 0) {
         return HETLAB_OK;
     }
     const uint64_t choice = hetlab_random_below(random, CHOICES);

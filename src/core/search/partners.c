@@ -63,8 +63,7 @@ typedef struct race {
 } race;
 
 static double scale_of(const race *self, size_t row) {
-    const hl_row_effect effect = self->search->objective->effects[row];
-    return effect.signal + self->search->critical * effect.noise;
+    return hl_effect_scale(self->search->objective->effects[row], self->search->critical);
 }
 
 static double variance_at(const race *self, size_t candidate, double step) {

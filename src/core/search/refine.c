@@ -112,7 +112,7 @@ static size_t count_climbs(const hl_search_state *state, double pairs, double do
         hl_maxima_within(state->maxima, hl_between(HL_FIRST_FINE_GAP, HL_LAST_FINE_GAP, done));
     const bool rivalled = near > 0 && state->maxima->points->size <= HL_MOST_RIVALLED;
     const size_t climbs = 2 * (size_t)fmax(1, rivalled ? pairs : 1);
-    hl_keep_maxima(state, near, climbs);
+    hl_maxima_keep(state->maxima, near < climbs ? near : climbs);
     return climbs;
 }
 
@@ -215,9 +215,7 @@ static hetlab_status refine_noisily(hl_search_state *state) {
 
 hetlab_status hl_refine(hl_search_state *state) {
     if (state->problem->simulated) {
-        const bool unrivalled = state->alpha == 0 || hl_small_maximum(state) == NULL;
-        return unrivalled && best_is_noiseless(state, HL_MOST_REFINED) ? HETLAB_OK
-                                                                       : refine_noisily(state);
+        return best_is_noiseless(state, HL_MOST_REFINED) ? HETLAB_OK : refine_noisily(state);
     }
     if (state->alpha == 0) { /* no more digits of a probability than mean anything */
         const double wanted = HL_PRECISION * HL_USUAL_LEVEL / exp(hl_best_score(state->problem));

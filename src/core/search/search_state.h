@@ -70,13 +70,6 @@ static inline double hl_work_factor(const hl_search_state *state) {
     return state->effort * (hl_best_is_sparse(state) ? HL_SPARSE_FACTOR(state->problem->quick) : 1);
 }
 
-/* The best simulated maximum on a few units, if it may yet be the best of all, or NULL. Coarse
- * climbs leave it further from its top than the many that differ only a little on many units. */
-hl_point *hl_small_maximum(const hl_search_state *state);
-
-/* Keeps the best `count` maxima and that one, but no more than `most` in all. */
-void hl_keep_maxima(const hl_search_state *state, size_t count, size_t most);
-
 hetlab_status hl_climb_batch(hl_search_state *state, hl_source from, size_t count, bool fine);
 
 /* Climbs again from the best `count` maxima, which take turns if there are fewer. */

@@ -164,12 +164,6 @@ typedef struct hl_schedule {
 /* A sparse one gets at least so many, since few moves find better small rows. */
 #define HL_SPARSE_PATIENCE 30
 
-/* The best maximum on up to so many units keeps a place, while it is within the gap of the best,
- * for that many stages. */
-#define HL_SMALL_MAXIMUM_UNITS 32
-#define HL_SMALL_MAXIMUM_GAP 0.6
-#define HL_SMALL_MAXIMUM_STAGES 3
-
 /* Beside a best maximum on more units than this, only the next best is climbed. */
 #define HL_MOST_RIVALLED 512
 
@@ -378,11 +372,6 @@ enum { HL_FEWEST_NEAR_ROWS = 4, HL_MOST_NEAR_ROWS = 16 };
 
 /* Beside more rows than this one row matters little, and slopes choose better. */
 #define HL_MOST_PARTNERED 48
-
-/* The share of the fine climbs on so few rows that begin with the largest alone. More rows, up to
- * the second number, have few other moves and twice the share. */
-#define HL_REDUCED_CLIMBS 0.15
-#define HL_MOST_REDUCED 512
 
 /* A candidate's first lines, the steps to their roots, and the candidates of the last round. */
 enum { HL_PARTNER_LINES = 16, HL_PARTNER_STEPS = 16, HL_PARTNER_FINALISTS = 12 };

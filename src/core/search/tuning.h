@@ -24,8 +24,6 @@ typedef enum hl_heuristic {
     HL_EDGEWORTH,           /* climbs on an expansion for many rows, in a simulated search */
     HL_LEAKAGE_STARTS,      /* one row and those that cancel its leak, in a simulated search */
     HL_NEAR_ROWS,           /* similar rows that share such a leak, or join a maximum */
-    HL_SMALL_MAXIMUM,       /* its best maximum on a few units is kept among better ones on many */
-    HL_LARGEST_ROWS,        /* a maximum on a few rows keeps the largest before a fine climb */
     HL_PARTNERS,            /* rows that enter its fine climbs at their best variance */
     HL_ONE_CONTRAST,        /* the best contrast start as it is, for a small joint size */
     HL_FURTHER_CONTRASTS,   /* the next best too, where the joint size is far above its own */

@@ -63,7 +63,8 @@ static double find_shares(const hl_lines *lines, double *shares) {
     for (size_t j = 0; j < sampler->drawn; j++) {
         const double deviation = hl_sampler_row(sampler, j)[HL_DEVIATION_COLUMN];
         shares[j] = deviation * deviation *
-                    hl_test_row_scale(sampler->frame->test, sampler->rows[j], lines->critical);
+                    hl_effect_scale(hl_test_row_effect(sampler->frame->test, sampler->rows[j]),
+                                    lines->critical);
         total += shares[j];
     }
     hl_scale(sampler->drawn, 1 / total, shares);
