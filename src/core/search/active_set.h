@@ -71,6 +71,7 @@ struct hl_active_set {
     const hl_active_set_calls *calls;
     size_t most_selected; /* units that forward selection, and so `complement`, can afford */
     size_t units;
+    const size_t *first_identical; /* the design's, where simulated climbs can tie rows; or NULL */
     hl_search_calls enumerating;
     hl_climber *climbers;
     double *cumulative[HL_TRAIT_COUNT]; /* for drawing units */
@@ -82,6 +83,7 @@ typedef struct hl_climb {
     size_t worker;
     hl_point *point;
     bool fine;
+    bool tied; /* whether identical rows move together */
 } hl_climb;
 
 /* The fields up to `units` must be set. Release the set whatever the outcome. */

@@ -51,7 +51,7 @@ static hetlab_status score_position(void *context, const double *position, doubl
 hetlab_status hl_ascend_units(hl_active_set *set, size_t worker, hl_point *point, bool fine,
                               double tolerance) {
     hl_climber *climber = &set->climbers[worker];
-    hl_climb climb = {set, worker, point, fine};
+    hl_climb climb = {set, worker, point, .fine = fine};
     hl_point_sort(point, set->units, climber->scores);
     hl_normalise_scaled_variances(set, point);
     HL_TRY(hl_climber_reserve(climber, point->size));

@@ -10,10 +10,10 @@
 #define HL_NARROW_DESIGN 12
 #define HL_MOST_WIDTH_FACTOR 3
 
-/* With more restrictions the contrast has many more peaks. So where the best one is to stand for a
- * far tail, the effort has a factor, on up to so many rows. */
-enum { HL_FEW_RESTRICTIONS = 5, HL_AFFORDABLE_ROWS = 1000 };
-#define HL_MANY_RESTRICTIONS_EFFORT 4
+/* Where the best contrast is to stand for a far tail, the effort has a factor, on up to so many
+ * rows. With more restrictions the contrast has many more peaks. */
+enum { HL_AFFORDABLE_ROWS = 1000 };
+#define HL_RIVAL_EFFORT(q) ((q) > 5 ? 4 : 2)
 
 /* Beyond this depth, near 1e-13, the share falls again: no decision rests on such digits. */
 #define HL_DEEPEST_CONTRAST 10

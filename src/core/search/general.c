@@ -245,6 +245,12 @@ static hetlab_status build(hl_general *self, hetlab_test *test, const hl_job *jo
     self->noise = self->signal + units;
     self->rows = self->noise + units;
     weigh_units(self, test);
+    const size_t *first_identical = test->problem->design->first_identical;
+    for (size_t i = 0; i < test->n && hl_has_free_rows(self) && HL_USES(HL_TIED_ROWS); i++) {
+        if (first_identical[i] < i) {
+            self->set.first_identical = first_identical;
+        }
+    }
     HL_TRY(hl_active_set_start(&self->set));
     hl_general_share_work(self);
     return HETLAB_OK;

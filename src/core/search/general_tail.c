@@ -83,9 +83,8 @@ static bool is_contender(const hl_search_problem *problem, double alpha,
 
 static double rival_effort(const hl_general *self) {
     const size_t q = self->objective.test->q;
-    const bool many =
-        q > HL_FEW_RESTRICTIONS && self->n <= HL_AFFORDABLE_ROWS && hl_has_free_rows(self);
-    return many ? HL_MANY_RESTRICTIONS_EFFORT : q > 1;
+    const bool affordable = q > 1 && self->n <= HL_AFFORDABLE_ROWS && hl_has_free_rows(self);
+    return affordable ? HL_RIVAL_EFFORT(q) : q > 1;
 }
 
 /* With many rows and restrictions, one contrast makes few of the rejections. */

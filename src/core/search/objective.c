@@ -4,6 +4,7 @@
 
 #include "probability/quantile.h"
 #include "probability/simulated/entry_slopes.h"
+#include "probability/simulated/saddle_mixture.h"
 #include "probability/simulated/trials.h"
 #include "search/row_effects.h"
 #include "support/allocate.h"
@@ -166,12 +167,17 @@ hetlab_status hl_objective_screen(hl_objective *objective, size_t worker, double
                            own->squares);
 }
 
+/* The same for all points in a stage. */
+static hetlab_random common_draws(const hl_objective *objective) {
+    return hetlab_random_stream(objective->job->settings.seed,
+                                hl_stream(HL_FOR_CLIMBS, objective->problem->stage));
+}
+
 /* Runs a pilot of at most so many lines a round. Returns the key of the lines that are to follow.
  */
 static uint64_t run_common_pilot(const hl_objective *objective, hl_evaluator *own, double critical,
                                  double wanted) {
-    hetlab_random keys = hetlab_random_stream(objective->job->settings.seed,
-                                              hl_stream(HL_FOR_CLIMBS, objective->problem->stage));
+    hetlab_random keys = common_draws(objective);
     const uint64_t key = hetlab_random_bits(&keys);
     const double share = wanted * HL_COARSE_SHARE / HL_COARSE_LINES;
     run_pilot(own, critical,
@@ -198,6 +204,29 @@ static double elasticity(const hl_line_sums *sums) {
     return sums->slope < 0 ? -sums->slope / sums->sum : 0;
 }
 
+/* The score is an error below the estimate, or the roughest one would often win. On more rows than
+ * the lines can correlate, they are the steadier for their work. */
+static hetlab_status score_by_saddle_points(const hl_objective *objective, hl_evaluator *own,
+                                            double critical, hl_point *point, bool *scored) {
+    *scored = own->lines.far && own->lines.sampler.drawn <= HL_MOST_CORRELATED &&
+              point->score < log(HL_FAR_TAIL) && HL_USES(HL_SADDLE_SCORES);
+    if (!*scored) {
+        return HETLAB_OK;
+    }
+    const hl_search_problem *problem = objective->problem;
+    const double bar =
+        fmax(hl_best_score(problem), problem->rival < 0 ? problem->rival : -INFINITY);
+    hetlab_random random = common_draws(objective);
+    hl_tail_estimate estimate;
+    HL_TRY(hl_saddle_estimate(objective->job, &own->lines.sampler, critical, HL_SADDLE_EFFORT, bar,
+                              &random, &estimate));
+    own->work += estimate.work;
+    *scored = estimate.relative_error < HL_MOST_SADDLE_ERROR;
+    point->score = fmin(0, estimate.log_value - estimate.relative_error);
+    point->elasticity = -estimate.elasticity;
+    return HETLAB_OK;
+}
+
 hetlab_status hl_objective_compare(hl_objective *objective, size_t worker, double critical,
                                    bool fine, hl_point *point) {
     hl_evaluator *own = &objective->evaluators[worker];
@@ -208,6 +237,11 @@ hetlab_status hl_objective_compare(hl_objective *objective, size_t worker, doubl
     HL_TRY(hl_always_singular(objective->test, own->variances, &singular));
     if (singular) {
         point->score = -INFINITY;
+        return HETLAB_OK;
+    }
+    bool scored = false;
+    HL_TRY(fine ? score_by_saddle_points(objective, own, critical, point, &scored) : HETLAB_OK);
+    if (scored) {
         return HETLAB_OK;
     }
     const hl_line_sums sums = fine ? finely(objective, own, critical)

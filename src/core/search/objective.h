@@ -65,8 +65,8 @@ hetlab_status hl_objective_glance(hl_objective *objective, size_t worker, double
 hetlab_status hl_objective_screen(hl_objective *objective, size_t worker, double critical,
                                   bool *done);
 
-/* Gives the point a simulated score that is fit to compare maxima: on many lines, the same for all
- * in a stage. */
+/* Gives the point a simulated score that is fit to compare maxima: on many draws, the same for all
+ * in a stage. For a fine one its score must be a rough guess. */
 hetlab_status hl_objective_compare(hl_objective *objective, size_t worker, double critical,
                                    bool fine, hl_point *point);
 

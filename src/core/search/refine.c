@@ -175,8 +175,9 @@ static hetlab_status refine_noisily(hl_search_state *state) {
     const int last = (int)fmax(plan.stages > 1,
                                round(plan.stages * pow(problem->job->settings.effort, 0.25)) - 1);
     const double earlier_work = hl_total_tally(problem).work;
-    const bool quick = hl_is_thorough(state) && (problem->quick || state->alpha == 0);
-    const double factor = quick ? HL_QUICK_FINE_FACTOR : HL_FINE_FACTOR;
+    const bool quick =
+        state->alpha > 0 ? problem->quick : hl_best_score(problem) > log(HL_FAR_TAIL);
+    const double factor = quick && hl_is_thorough(state) ? HL_QUICK_FINE_FACTOR : HL_FINE_FACTOR;
     const double most_work = fmin(HL_MOST_FINE_WORK, factor * problem->budget);
     const double most_pairs = (double)hl_affordable_climbs(state, 2, HL_KEPT_MAXIMA) / 2;
     /* It never shrinks, or a best maximum that is only just sparse would end the search by chance.

@@ -44,12 +44,12 @@
 /* The lines of a step and of a score, unless they take more than that share of the budget. */
 #define HL_COARSE_STEP_LINES 64
 #define HL_COARSE_STEP_SHARE 2e-4
-#define HL_FINE_STEP_LINES 512
-#define HL_FINE_STEP_SHARE 2e-3
+#define HL_FINE_STEP_LINES 666
+#define HL_FINE_STEP_SHARE 2.6e-3
 #define HL_COARSE_LINES 2048
 #define HL_COARSE_SHARE 8e-3
-#define HL_FINE_LINES 98304
-#define HL_FINE_SHARE 0.18
+#define HL_FINE_LINES 49152
+#define HL_FINE_SHARE 0.09
 
 /* The lines of a round of the pilot before a score. A wrong split would cost a fine climb more. */
 #define HL_COARSE_PILOT_LINES 64
@@ -77,6 +77,12 @@
 
 /* And a fine score has at least this multiple of them. */
 #define HL_STEPS_PER_SCORE 16
+
+/* Below this probability one point's scores from lines can differ by a factor of five. So fine ones
+ * come from a mixture of saddle points with this effort, unless their error exceeds the last. */
+#define HL_FAR_TAIL 1e-5
+#define HL_SADDLE_EFFORT 0.2
+#define HL_MOST_SADDLE_ERROR 0.3
 
 /* The steps over which the two slopes of a row are compared. */
 #define HL_CONTROL_MEMORY 20
@@ -145,8 +151,9 @@ typedef struct hl_schedule {
 #define HL_QUICK_SPARSE_SCHEDULE ((hl_schedule){10, 8.4, 0.85, 0.12, 0.3, 1})
 
 /* Once the fine climbs have taken this multiple of the starts' work, or that much, which is some
- * four seconds, the next stage is the last. A size gets the second multiple, and so do up to three
- * restrictions on a small design, since such a report should take about a second. */
+ * four seconds, the next stage is the last. Except far in the tail a size gets the second multiple,
+ * and so do up to three restrictions on a small design, since such a report should take about a
+ * second. */
 #define HL_FINE_FACTOR 3
 #define HL_QUICK_FINE_FACTOR 1.3
 #define HL_MOST_FINE_WORK 1.2e11
@@ -361,6 +368,13 @@ enum { HL_FEWEST_NEAR_ROWS = 4, HL_MOST_NEAR_ROWS = 16 };
 
 /* The share of their starts that are such rows alone. */
 #define HL_FRESH_NEAR_STARTS 0.25
+
+/* The share of the climbs that tie identical rows, if their log variances are this near. */
+#define HL_TIED_CLIMBS 0.6
+#define HL_TIED_GAP 1.0
+
+/* Up to so many of them enter together, until there are that many times the usual entrants. */
+enum { HL_MOST_IDENTICAL_ENTRANTS = 24, HL_IDENTICAL_ENTRANTS_FACTOR = 2 };
 
 /* ---- Partners ----------------------------------------------------------------------------- */
 

@@ -2,9 +2,10 @@
  *
  * The coordinates are the logarithms of the scaled variances, since the worst case of several
  * restrictions has a scale of its own for each. Units enter on trial, and stay if they grow. */
-#include "search/active_set.h"
 #include <assert.h>
+#include <string.h>
 
+#include "search/identical_rows.h"
 #include "support/linear.h"
 #include "support/order.h"
 #include "support/status.h"
@@ -25,6 +26,9 @@ static hetlab_status score_position(void *context, const double *position, doubl
     for (size_t j = 0; j < climb->point->size; j++) {
         gradient[j] *= values[j];
     }
+    if (climb->tied) {
+        hl_average_ties(climb, gradient);
+    }
     return HETLAB_OK;
 }
 
@@ -36,8 +40,13 @@ static hetlab_status ascend(hl_climb *climb, double first_step, int steps) {
     HL_TRY(climb->set->calls->load(climb->set, climb->worker, point, climb->fine));
     for (size_t j = 0; j < point->size; j++) {
         assert(point->values[j] >= 0 && point->indices[j] < climb->set->units);
-        climber->origin[j] = climber->position[j] = log(point->values[j] * scale_at(climb, j));
+        climber->position[j] = log(point->values[j] * scale_at(climb, j));
     }
+    if (climb->tied) {
+        hl_tie_identical_rows(climb);
+        hl_average_ties(climb, climber->position);
+    }
+    memcpy(climber->origin, climber->position, point->size * sizeof *climber->origin);
     hl_stochastic_ascent *ascent = &climber->stochastic;
     ascent->function = score_position;
     ascent->context = climb;
@@ -187,6 +196,7 @@ static hetlab_status grow(hl_climb *climb, const hl_point *promising, hetlab_ran
         const size_t members = point->size;
         const bool last = round + 1 == rounds;
         HL_TRY(last ? HETLAB_OK : admit(climb, round, promising, random));
+        HL_TRY(climb->tied ? hl_admit_identical_rows(climb, members, random) : HETLAB_OK);
         HL_TRY(climb_round(climb, members, last));
         point->size = hopeless(climb, round) ? 0 : point->size;
     }
@@ -255,7 +265,9 @@ static hetlab_status settle(hl_climb *climb) {
 hetlab_status hl_climb_units_stochastically(hl_active_set *set, size_t worker,
                                             const hl_point *promising, hetlab_random *random,
                                             hl_point *point, bool fine) {
-    hl_climb climb = {set, worker, point, fine};
+    hl_climb climb = {set, worker, point, fine,
+                      .tied = set->first_identical != NULL &&
+                              hetlab_random_uniform(random) < HL_TIED_CLIMBS};
     HL_TRY(fine && set->problem.settling ? settle(&climb)
                                          : climb_and_grow(&climb, promising, random));
     hl_normalise_scaled_variances(set, point);

@@ -24,10 +24,12 @@ typedef enum hl_heuristic {
     HL_EDGEWORTH,           /* climbs on an expansion for many rows, in a simulated search */
     HL_LEAKAGE_STARTS,      /* one row and those that cancel its leak, in a simulated search */
     HL_NEAR_ROWS,           /* similar rows that share such a leak, or join a maximum */
+    HL_TIED_ROWS,           /* identical rows enter and move together in some simulated climbs */
     HL_PARTNERS,            /* rows that enter its fine climbs at their best variance */
     HL_ONE_CONTRAST,        /* the best contrast start as it is, for a small joint size */
     HL_FURTHER_CONTRASTS,   /* the next best too, where the joint size is far above its own */
-    HL_RIVAL_CLIMBS,        /* fine climbs from the best of those, for many restrictions */
+    HL_RIVAL_CLIMBS,        /* fine climbs from the best of those */
+    HL_SADDLE_SCORES,       /* compare simulated maxima far in the tail */
     HL_YIELDING,            /* a simulated search ends if it stays below those */
     HL_ENTRY_SLOPES,        /* choose the entrants of a simulated climb on many units */
     HL_INFORMED_ENTRANTS,   /* from single restrictions' worst cases, sized by their influence */

@@ -181,14 +181,13 @@ static hetlab_status try_rivals(hl_question *call, hl_search_problem *problem, s
     return HETLAB_OK;
 }
 
-/* Coarse lines seldom see the rejections of a rival. But with many restrictions the joint worst
+/* Coarse lines seldom see the rejections of a rival. But the joint worst
  * case is often well above one contrast's, and near it, so that gets fine climbs in any case. */
 static hetlab_status search_beside_rival(hl_question *call, hl_search_problem *problem) {
     const hetlab_test *test = call->test;
     hl_point rival = {.score = problem->rival, .hits = 1};
-    const bool climbed = problem->rival < 0 && test->model.kind == HL_UNRESTRICTED &&
-                         test->q > HL_FEW_RESTRICTIONS && test->n <= HL_AFFORDABLE_ROWS &&
-                         HL_USES(HL_RIVAL_CLIMBS);
+    const bool climbed = problem->rival < 0 && test->model.kind == HL_UNRESTRICTED && test->q > 1 &&
+                         test->n <= HL_AFFORDABLE_ROWS && HL_USES(HL_RIVAL_CLIMBS);
     hetlab_status status = climbed ? hl_point_gather(&rival, test->n, call->variances) : HETLAB_OK;
     if (status == HETLAB_OK) {
         problem->contender = climbed ? &rival : NULL;

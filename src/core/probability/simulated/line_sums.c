@@ -5,8 +5,11 @@
 #include "hetlab_support.h"
 #include "probability/simulated/line_kernels.h"
 
-/* Of P, for rough lines. */
-static const double negligible_share = 1e-3;
+#define MATHLIB_STANDALONE
+#include <Rmath.h>
+
+/* Of P, at each end of a rough line. Most of that part does as the line does next to it. */
+static const double negligible_share = 1e-2;
 
 static const hetlab_test *test_of(const hl_lines *lines) {
     return lines->sampler.frame->test;
@@ -93,12 +96,17 @@ static void add_batch(hl_lines *lines, bool single, double critical, double log_
     }
 }
 
-static double find_least_s(hl_lines *lines) {
+/* 1 / (1 + s^2) has a beta distribution, whose lower tail is a power. */
+static void find_ends(hl_lines *lines) {
     hl_f_tail *tail = &lines->tail;
-    return lines->rough && lines->last_log_probability > -INFINITY
-               ? sqrt(tail->df2 / tail->df1 /
-                      hl_f_tail_bound(tail, lines->last_log_probability + log(negligible_share)))
-               : 0;
+    lines->least_s = 0;
+    lines->most_s = INFINITY;
+    if (lines->rough && lines->last_log_probability > -INFINITY) {
+        const double log_rest = lines->last_log_probability + log(negligible_share);
+        const double power = tail->df1 / 2;
+        lines->least_s = sqrt(tail->df2 / tail->df1 / hl_f_tail_bound(tail, log_rest));
+        lines->most_s = exp(-(log_rest + log(power) + lbeta(power, tail->df2 / 2)) / tail->df1);
+    }
 }
 
 static hl_line_sums integrate(hl_lines *lines, double critical, hl_line_range range,
@@ -117,7 +125,7 @@ static hl_line_sums integrate(hl_lines *lines, double critical, hl_line_range ra
     }
     assert(range.count % HL_LINES_AT_ONCE == 0 && lines->rank <= sampler->drawn);
     hl_line_sums sums = {.critical = critical};
-    lines->least_s = find_least_s(lines);
+    find_ends(lines);
     const bool possible = lines->rank > 0 && !sampler->frame->singular;
     for (size_t done = 0; done < range.count && possible; done += HL_LINES_AT_ONCE) {
         draw_lines(lines, single, range.key, range.first + done);

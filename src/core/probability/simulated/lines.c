@@ -198,6 +198,7 @@ hetlab_status hl_lines_prepare(hl_lines *lines) {
 void hl_lines_expect_given(hl_lines *lines, size_t rank) {
     lines->rank = 0;
     lines->least_s = 0;
+    lines->most_s = INFINITY;
     lines->stale = true;
     lines->by_rows = true;
     hl_f_tail_set(&lines->tail, (double)rank, 1);

@@ -58,11 +58,11 @@ typedef struct hl_lines {
     double critical;        /* roughly */
     double *variances;      /* of the last load, with 0 for the irrelevant rows */
 
-    /* Lines for a search may err by a thousandth of P. They take their roots less exactly, and do
-     * not look at an s so small that all errors within it are that rare. */
+    /* Lines for a search may err by a few thousandths of P. They take their roots less exactly, and
+     * do not look at an s so small or so large that all errors beyond it are far rarer than P. */
     bool rough;
     double last_log_probability; /* or -infinity */
-    double least_s;
+    double least_s, most_s;
 
     /* Lines that give no result may be in single precision, where the loaded variances allow it. */
     bool may_be_single, single;

@@ -54,10 +54,10 @@ static bool lines_suffice(const hl_estimator *self) {
 
 static hetlab_status by_saddle_points(const hl_estimator *self, double critical, double bar,
                                       hl_tail_estimate *estimate) {
-    *estimate = (hl_tail_estimate){-INFINITY, INFINITY, 0};
+    *estimate = (hl_tail_estimate){.log_value = -INFINITY, .relative_error = INFINITY};
     hetlab_random random = hetlab_random_stream(hl_estimator_key(self, 0), HL_SEQUENCES);
     return lines_suffice(self) ? HETLAB_OK
-                               : hl_saddle_estimate(self->job, &self->workers->sampler, critical,
+                               : hl_saddle_estimate(self->job, &self->workers->sampler, critical, 1,
                                                     bar, &random, estimate);
 }
 

@@ -17,7 +17,7 @@ static const hl_real rough_tolerance = 1e-2;
 static const hl_real stride = 1.95;
 
 /* The walk begins at this share of the s where a typical line stops rejecting, or later. It
- * ends at that multiple of where it began. */
+ * ends at that multiple of where it began, or sooner. */
 static const hl_real nearest = 1e-4;
 static const hl_real farthest = HL_BY_PRECISION(1e12, 1e10);
 enum { MOST_STEPS = 400 };
@@ -170,6 +170,7 @@ HL_INLINE void walk(const lanes *w, size_t q, hl_real critical, size_t count,
         starts.v[v] = find_start(w->all, q, v, critical);
         convexities[v] = is_convex(w, q, v, critical);
     }
+    const hl_simd most_s = hl_broadcast(w->all->lines->most_s);
     hl_simd start = starts.v[0];
     hl_simd_bits convex = convexities[0];
     walker self = {.s = start, .side = hl_broadcast(-1), .leap = hl_broadcast(3)};
@@ -179,7 +180,8 @@ HL_INLINE void walk(const lanes *w, size_t q, hl_real critical, size_t count,
     }
     for (size_t next = HL_LANES; hl_simd_any(self.active); roots->steps += HL_LANES) {
         const hl_simd_bits rising = advance(w, q, critical, convex, &self, roots);
-        const hl_simd_bits far = ~HL_WHERE(self.s < start * farthest);
+        const hl_simd known = hl_simd_choose(HL_WHERE(self.safe > 0), self.safe, self.s);
+        const hl_simd_bits far = ~HL_WHERE(self.s < start * farthest) | HL_WHERE(known > most_s);
         const hl_simd_bits ended =
             self.active & (rising | far | HL_WHERE(self.steps >= (hl_real)MOST_STEPS));
         record_all(w, q, ended & self.inside,

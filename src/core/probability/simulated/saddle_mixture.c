@@ -39,7 +39,7 @@ typedef struct component {
 typedef struct mixture {
     hl_sampler *sampler;
     size_t m, q, entries;
-    double critical;
+    double critical, effort, work;
     hetlab_random *random;
     size_t count, turns;
     component components[MOST_COMPONENTS];
@@ -71,9 +71,9 @@ static hetlab_status start(mixture *self) {
     const size_t m = self->m = self->sampler->drawn;
     const size_t q = self->q = test->q;
     self->entries = hl_triangle(q);
-    const double work = affordable_work * hl_joint_work_factor(q);
+    const double work = self->effort * affordable_work * hl_joint_work_factor(q);
     const double most = fmin(work / (hl_contrast_tilt_cost(self->sampler) + batch_cost(self)),
-                             fmax(TURNS_FOR_ANY_FORM, work / hl_form_cost(test)));
+                             fmax(self->effort * TURNS_FOR_ANY_FORM, work / hl_form_cost(test)));
     if (m == 0 || most < 1 || test->pooled || self->sampler->frame->singular) {
         return HETLAB_OK;
     }
@@ -111,6 +111,7 @@ static void tilt_block(const mixture *self, const component *own, size_t block) 
  * there is none, the draws are not tilted. */
 static void draw_batch(mixture *self, size_t from) {
     const size_t m = self->m;
+    self->work += batch_cost(self);
     self->log_total = -INFINITY;
     for (size_t k = from; k < self->count; k++) {
         self->log_total = hl_log_sum(self->log_total, self->components[k].tilt.log_bound);
@@ -181,6 +182,7 @@ static hetlab_status add_component(mixture *self, bool *added) {
     component *own = &self->components[self->count];
     memcpy(own->x, self->scratch, self->q * sizeof *own->x);
     HL_TRY(hl_contrast_tilt_fit(&own->tilt, self->sampler, own->x, self->critical));
+    self->work += hl_contrast_tilt_cost(self->sampler) + hl_form_cost(self->sampler->frame->test);
     *added = own->tilt.rejects;
     self->count += *added;
     if (!*added) {
@@ -286,8 +288,8 @@ static hetlab_status fit(mixture *self, const hl_job *job) {
     return HETLAB_OK;
 }
 
-static bool is_settled(hl_tail_estimate estimate, double bar) {
-    return estimate.relative_error < enough_error ||
+static bool is_settled(const mixture *self, hl_tail_estimate estimate, double bar) {
+    return estimate.relative_error * sqrt(self->effort) < enough_error ||
            (estimate.relative_error < 0.25 &&
             estimate.log_value + 6 * estimate.relative_error < bar);
 }
@@ -309,14 +311,15 @@ static double sum_block(const mixture *self, size_t first, double *excess) {
 
 /* The elasticity is that of a power law with the same mean of log T beyond C. */
 static hl_tail_estimate integrate(mixture *self, double bar) {
-    const double batches = affordable_work * hl_joint_work_factor(self->q) / batch_cost(self);
+    const double batches =
+        self->effort * affordable_work * hl_joint_work_factor(self->q) / batch_cost(self);
     double sum = 0;
     double squares = 0;
     double excess = 0;
-    hl_tail_estimate estimate = {-INFINITY, INFINITY, 0};
+    hl_tail_estimate estimate = {.log_value = -INFINITY, .relative_error = INFINITY};
     for (size_t done = 1; self->count > 0 &&
                           (done <= FEWEST_BATCHES || ((double)done < fmin(MOST_BATCHES, batches) &&
-                                                      !is_settled(estimate, bar)));
+                                                      !is_settled(self, estimate, bar)));
          done++) {
         draw_batch(self, 0);
         for (size_t first = 0; first < BATCH; first += HL_BLOCK_SAMPLES) {
@@ -326,17 +329,20 @@ static hl_tail_estimate integrate(mixture *self, double bar) {
         }
         const double count = (double)(done * BATCH);
         if (sum > 0) {
-            estimate = (hl_tail_estimate){
-                self->log_total + log(sum / count),
-                sqrt(fmax(0, squares / (sum * sum) - HL_BLOCK_SAMPLES / count)), -sum / excess};
+            estimate.log_value = self->log_total + log(sum / count);
+            estimate.relative_error =
+                sqrt(fmax(0, squares / (sum * sum) - HL_BLOCK_SAMPLES / count));
+            estimate.elasticity = -sum / excess;
         }
     }
+    estimate.work = self->work;
     return estimate;
 }
 
 hetlab_status hl_saddle_estimate(const hl_job *job, hl_sampler *sampler, double critical,
-                                 double bar, hetlab_random *random, hl_tail_estimate *estimate) {
-    mixture self = {.sampler = sampler, .critical = critical, .random = random};
+                                 double effort, double bar, hetlab_random *random,
+                                 hl_tail_estimate *estimate) {
+    mixture self = {.sampler = sampler, .critical = critical, .effort = effort, .random = random};
     hetlab_status status = start(&self);
     status = status == HETLAB_OK ? fit(&self, job) : status;
     *estimate = integrate(&self, bar);

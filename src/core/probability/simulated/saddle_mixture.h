@@ -15,11 +15,13 @@ typedef struct hl_tail_estimate {
     double log_value; /* -infinity if no rejection was found, or there are too many rows */
     double relative_error;
     double elasticity; /* in C, roughly */
+    double work;
 } hl_tail_estimate;
 
 /* Estimates P(T >= critical) for a sandwich statistic under the sampler's variances, and only
- * roughly if it is surely below exp(bar). */
+ * roughly if it is surely below exp(bar). With an effort of 1 its error is near 2%. */
 hetlab_status hl_saddle_estimate(const hl_job *job, hl_sampler *sampler, double critical,
-                                 double bar, hetlab_random *random, hl_tail_estimate *estimate);
+                                 double effort, double bar, hetlab_random *random,
+                                 hl_tail_estimate *estimate);
 
 #endif
