@@ -3,6 +3,9 @@
 #include "fixture.h"
 #include "probability/simulated/lines.h"
 
+#define MATHLIB_STANDALONE
+#include <Rmath.h>
+
 enum { ROWS = 120, LINES = 32768, DRAWS = 2000000 };
 
 typedef struct trial {
@@ -105,6 +108,31 @@ static void one_row_crosses_a_thin_rejection(void) {
     finish(&own, test);
 }
 
+/* The same lines with and without their ends, for variances that fall by a factor from row to row.
+ */
+static void rough_lines_lose_little(hetlab_random *random, size_t q, double fall) {
+    enum { FEW = 20 };
+    hetlab_test *test = random_test(random, FEW, q + 1, q, HETLAB_HC3, 5);
+    double variances[FEW];
+    for (size_t i = 0; i < FEW; i++) {
+        variances[i] = pow(fall, (double)i);
+    }
+    double critical = NAN;
+    REQUIRE_OK(hetlab_test_quantile(test, 0.1, variances, NULL, &critical, NULL, NULL));
+    static trial own;
+    start(&own, test, variances, critical);
+    (void)adapt(&own, critical);
+    const double fine = own.mean;
+    own.lines.rough = true;
+    measure(&own, critical);
+    const hl_f_tail *tail = &own.lines.tail;
+    const double beyond =
+        pf(tail->df2 / tail->df1 / pow(own.lines.most_s, 2), tail->df1, tail->df2, 1, 0);
+    EXPECT(beyond > 1e-3 * fine && beyond < 0.015 * fine);
+    EXPECT_NEAR(own.mean / fine, 1, 3e-3);
+    finish(&own, test);
+}
+
 /* With several restrictions, at the worst case of the last. T is at least that one's statistic. */
 static void pilot_finds_rejections_from_below(hetlab_random *random) {
     enum { K = 6 };
@@ -135,5 +163,9 @@ int main(void) {
     saddle_lines_match_counting(&random, 3);
     one_row_crosses_a_thin_rejection();
     pilot_finds_rejections_from_below(&random);
+    for (size_t q = 2; q < MOST_COLUMNS; q++) {
+        rough_lines_lose_little(&random, q, 0.9);
+        rough_lines_lose_little(&random, q, 0.4);
+    }
     return summary();
 }
