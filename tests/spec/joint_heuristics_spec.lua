@@ -28,6 +28,7 @@ describe("the simulated search comes near the best known worst case", function()
         { "EDGEWORTH", 2080, 85, 18.9, of = 3 },
         { false, 2090, 17, 15.2, of = 3 }, -- on 15 of 1,742 rows; 700 give 14.3
         { false, 2080, 23, 43.6, of = 3 }, -- three rows give 44.4, and nine about 43
+        { false, 2100, 84, 32.8, of = 5 }, -- 33.5 needs two small rows together
         { false, 2043, 24, 10.17, of = 11 },
         { false, 2030, 16, 29.95, of = 3 },
     } do
@@ -54,7 +55,6 @@ describe("the simulated search comes near the best known worst case", function()
         { "CANCELLING_ENTRANTS", 2080, 51, 727 }, -- five give 733, and a rival 720
         { "EXACT_LEAKS", 2090, 23, 75.6 }, -- 76.8 is the best known
         { "PARTNERS", 2033, 63, 26.3 }, -- only the small rows tell the maxima apart; 26.6
-        { "NEAR_ROWS", 2100, 84, 32.8 }, -- 33.5
         { "INFORMED_ENTRANTS", 2100, 44, 20.3 }, -- 20.6
     } do
         it(("on problem %d, for each seed, with #%s"):format(hard[3], hard[1]), function()
@@ -65,9 +65,9 @@ describe("the simulated search comes near the best known worst case", function()
         end)
     end
 
-    -- The best known value is 50.7. Its quantiles from coarse lines range from 44 to 64.
-    it("where the lines are very noisy, on average, with #NEWTON_STEPS", function()
-        compare.at_least(50.1, mean_value(problems.draw(2111, 44, "joint"), 3))
+    -- The best known value is 9.30, on 24 rows.
+    it("on sets of identical rows, on average, with #TIED_ROWS", function()
+        compare.at_least(9.25, mean_value(problems.draw(2100, 74, "joint"), 3))
     end)
 
     -- The best known value is 30.9.

@@ -99,6 +99,15 @@ describe("a far tail comes near the best known worst case", function()
         end
     end)
 
+    -- The best contrast's worst case gives 1.1e-13, and the best known one 5.8e-13.
+    it("where lines misjudge the maxima, on average, with #SADDLE_SCORES", function()
+        local case, sum = problems.draw(2062, 26, "joint_far_tail"), 0
+        for seed = 1, 4 do
+            sum = sum + problems.solve(case, { seed = seed }).value
+        end
+        compare.at_least(4.2e-13, sum / 4)
+    end)
+
     -- One line with a huge weight can make an estimate here ten times too large.
     it("where the best contrast's is not the best joint one, with #FURTHER_CONTRASTS", function()
         local case, reached = problems.draw(2044, 7, "joint_far_tail"), 0
