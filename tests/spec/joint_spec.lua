@@ -83,7 +83,11 @@ describe("a simulated search", function()
             assert.is_true(found.std_error > 0)
             compare.relative(exact, found.value, 1e-3)
             local size = problem:test(name):size(exact, options)
-            compare.absolute(0.05, size.value, 4 * size.std_error)
+            compare.relative(0.05, size.value, 1e-3)
+            -- The standard error is for the variances found, and does not cover the search.
+            local given = { critical = exact, variances = size.variances }
+            local there = problem:test(name):rejection_probability(given)
+            compare.absolute(there, size.value, 4 * size.std_error)
         end)
     end
 
