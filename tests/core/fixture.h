@@ -10,7 +10,7 @@
 #include "hetlab_support.h"
 #include "support/instructions.h"
 
-enum { MOST_ROWS = 2400, MOST_COLUMNS = 8 };
+enum { MOST_ROWS = 2400, MOST_COLUMNS = 13 };
 
 static int passed, failed;
 

@@ -64,6 +64,33 @@ static void probabilities_match(hetlab_random *random) {
     }
 }
 
+/* Up to ten restrictions each number has its own code for the roots, and more share one. */
+static void every_order_matches(hetlab_random *random) {
+    enum { ROWS = 40 };
+    for (size_t q = 4; q <= 12; q++) {
+        hetlab_test *test =
+            random_test(random, ROWS, q + 1, q, q % 2 == 0 ? HETLAB_HC2 : HETLAB_HC1R, 1);
+        double variances[ROWS];
+        random_variances(random, ROWS, variances);
+        const double critical = 1.2 * (double)q;
+        double error = 0;
+        hl_frame frame;
+        static hl_lines lines;
+        REQUIRE_OK(hl_frame_build(&frame, test, instructions(), variances));
+        REQUIRE_OK(hl_lines_start(&lines, &frame));
+        REQUIRE_OK(hl_lines_load(&lines, variances, critical));
+        const hl_line_sums sums = hl_lines_integrate(
+            &lines, critical, (hl_line_range){7, 0, (size_t)SEQUENCES * LINES}, NULL);
+        const double rate = counted_rate(test, critical, variances, DRAWS, &error);
+        const double own_error = rate * sqrt(sums.squares) / sums.sum;
+        EXPECT(rate > 0.01 && rate < 0.99 && own_error < 0.02 * rate);
+        EXPECT_NEAR(exp(hl_line_sums_log(&sums)), rate, 4 * hypot(error, own_error));
+        hl_lines_release(&lines);
+        hl_frame_release(&frame);
+        hetlab_test_free(test);
+    }
+}
+
 static double log_probability(hl_lines *lines, const double *variances, double *gradient) {
     REQUIRE_OK(hl_lines_load(lines, variances, 0));
     const hl_line_range range = {7, 0, (size_t)8 * SEQUENCES * LINES};
@@ -324,5 +351,6 @@ int main(void) {
     turned_lines_match(&random, 1, HETLAB_HC1);
     turned_lines_match(&random, 1, HETLAB_HC0R);
     turned_lines_match(&random, 3, HETLAB_HC0);
+    every_order_matches(&random);
     return summary();
 }

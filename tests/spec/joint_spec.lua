@@ -77,12 +77,12 @@ describe("a simulated search", function()
 
     for _, name in ipairs { "HC3", "HC2R" } do
         it("agrees with the exact one for one restriction: " .. name, function()
-            local options = { method = "simulation" }
             local exact = problem:test(name):critical_value(0.05).value
-            local found = problem:test(name):critical_value(0.05, options)
+            local found = problem:test(name):critical_value(0.05, { method = "simulation" })
             assert.is_true(found.std_error > 0)
             compare.relative(exact, found.value, 1e-3)
-            local size = problem:test(name):size(exact, options)
+            -- The default standard error of a size is more than 0.1% of it.
+            local size = problem:test(name):size(exact, { method = "simulation", std_error = 1e-5 })
             compare.relative(0.05, size.value, 1e-3)
             -- The standard error is for the variances found, and does not cover the search.
             local given = { critical = exact, variances = size.variances }

@@ -15,17 +15,18 @@
 
 #if defined(HL_FOR_AVX512)
 enum { HL_LANES = 8 };
-#define HL_KERNELS(type) const type type##_avx512
+#define HL_OWN_KERNELS(type) type##_avx512
 #elif defined(HL_FOR_SINGLE)
 enum { HL_LANES = 8 };
-#define HL_KERNELS(type) const type type##_single
+#define HL_OWN_KERNELS(type) type##_single
 #elif defined(HL_FOR_AVX2)
 enum { HL_LANES = 4 };
-#define HL_KERNELS(type) const type type##_avx2
+#define HL_OWN_KERNELS(type) type##_avx2
 #else
 enum { HL_LANES = 2 };
-#define HL_KERNELS(type) const type type##_baseline
+#define HL_OWN_KERNELS(type) type##_baseline
 #endif
+#define HL_KERNELS(type) const type HL_OWN_KERNELS(type)
 
 #if defined(HL_FOR_SINGLE)
 typedef float hl_real __attribute__((may_alias));

@@ -11,39 +11,22 @@
 
 #include "probability/simulated/line_vectors.h"
 
-/* The line that each lane is walking along, and room for its matrices. */
+/* A file whose q are constants may put a pragma here, which unrolls the loops over them. */
+#ifndef UNROLLED
+#define UNROLLED
+#endif
+#define EACH(i, first, end) UNROLLED for (size_t i = (first); (i) < (end); (i)++)
+
+/* The line that each lane is walking along. */
 typedef struct lanes {
-    const workspace *all;
-    size_t *lines;
-    hl_real tolerance;
+    size_t q;
+    hl_real critical;
+    hl_simd_bits convex;      /* where N(s) is, so that it stays above its tangent */
     hl_simd *omega;           /* O2, O1 and O0 side by side, entry after entry */
-    hl_simd *b_of_a, *b_of_e; /* the latter is NULL where it is 0 */
-    hl_simd *b, *x, *inverse_pivots, *inverse_roots, *column;
-    hl_simd *matrix, *slope, *trial, *pairs;
+    hl_simd *b_of_a, *b_of_e; /* the latter is 0 where b is fixed */
+    hl_simd *x;               /* Omega^-1 b at the last look */
+    hl_simd *room;
 } lanes;
-
-HL_INLINE hl_simd dot(size_t count, const hl_simd *x, const hl_simd *y) {
-    hl_simd sum = {0};
-    for (size_t j = 0; j < count; j++) {
-        sum += x[j] * y[j];
-    }
-    return sum;
-}
-
-/* Factorises the triangle, and says where all its pivots are positive beyond rounding. */
-HL_INLINE hl_simd_bits factorise(size_t q, hl_simd *matrix, hl_simd *inverse_pivots) {
-    hl_simd floor = hl_broadcast(HL_TINY);
-    for (size_t i = 0; i < q; i++) {
-        floor +=
-            HL_BY_PRECISION(HL_SINGULAR_SHARE, 5e-7F) * hl_simd_abs(matrix[hl_triangle(i) + i]);
-    }
-    hl_simd_factorise(q, NULL, matrix, inverse_pivots);
-    hl_simd_bits positive = ~(hl_simd_bits){0};
-    for (size_t i = 0; i < q; i++) {
-        positive &= HL_WHERE(matrix[hl_triangle(i) + i] > floor);
-    }
-    return positive;
-}
 
 /* At one s: T, and x'N(s + d)x / C = T - T^2 / C + 2 tilt d + curvature d^2. */
 typedef struct parabola {
@@ -51,49 +34,142 @@ typedef struct parabola {
     hl_simd value, tilt, curvature;
 } parabola;
 
-/* Leaves Omega^-1 b in w->x, and N' / 2C in w->slope. */
-HL_INLINE parabola look(const lanes *w, size_t q, hl_simd s, hl_simd side, hl_real critical) {
-    for (size_t i = 0; i < q; i++) {
-        w->b[i] = w->b_of_a[i];
+typedef struct outlook {
+    parabola at;
+    hl_simd_bits rising; /* where N only grows from here on */
+    hl_simd accepting;   /* how far a line that accepts surely goes on to */
+} outlook;
+
+typedef void looker(const lanes *w, hl_simd s, hl_simd side, outlook *seen);
+
+/* For each q up to the most, a look with its loops unrolled. That is two to three times as fast. */
+enum { MOST_UNROLLED = 10 };
+typedef struct hl_look_kernels {
+    looker *of_order[MOST_UNROLLED + 1];
+} hl_look_kernels;
+HL_DECLARE_KERNELS(hl_look_kernels);
+
+/* A look factorises Omega, N / C and its slope N' / 2C. They lie side by side, so that each fills
+ * the others' waits for a result. */
+enum { OMEGA, N, SLOPE, MATRICES };
+#define LOOK_ROOM(q) ((MATRICES + 1) * (q) * ((q) + 1) / 2 + 3 * (q))
+
+/* Factorises `count` such triangles as L D L', and says of each where all its pivots are positive
+ * beyond rounding. Leaves L below the diagonal, and 1 / D on it. */
+HL_INLINE void factorise(size_t q, size_t count, hl_simd *matrices, hl_simd_bits *positive) {
+    hl_simd floors[MATRICES];
+    for (size_t m = 0; m < count; m++) {
+        floors[m] = hl_broadcast(HL_TINY);
+        positive[m] = ~(hl_simd_bits){0};
     }
-    for (size_t i = 0; i < q && w->b_of_e != NULL; i++) {
-        w->b[i] += side * s * w->b_of_e[i];
-    }
-    for (size_t entry = 0; entry < hl_triangle(q); entry++) {
-        const hl_simd *o = w->omega + POWERS * entry;
-        w->slope[entry] = side * o[O1] + s * o[O0];
-        w->matrix[entry] = o[O2] + s * (side * o[O1] + w->slope[entry]);
-    }
-    parabola at = {.regular = factorise(q, w->matrix, w->inverse_pivots)};
-    for (size_t i = 0; i < q; i++) {
-        w->x[i] = w->b[i] - dot(i, w->matrix + hl_triangle(i), w->x);
-        at.value += w->x[i] * w->x[i] * w->inverse_pivots[i];
-    }
-    for (size_t i = q; i-- > 0;) {
-        w->x[i] *= w->inverse_pivots[i];
-        for (size_t j = i + 1; j < q; j++) {
-            w->x[i] -= w->matrix[hl_triangle(j) + i] * w->x[j];
+    EACH(i, 0, q) {
+        for (size_t m = 0; m < count; m++) {
+            floors[m] += HL_BY_PRECISION(HL_SINGULAR_SHARE, 5e-7F) *
+                         hl_simd_abs(matrices[(hl_triangle(i) + i) * count + m]);
         }
     }
-    for (size_t i = 0, entry = 0; i < q; i++) {
-        for (size_t j = 0; j <= i; j++) {
-            w->pairs[entry++] = (j < i ? 2.0F : 1.0F) * w->x[i] * w->x[j];
+    EACH(j, 0, q) {
+        hl_simd *own = matrices + hl_triangle(j) * count;
+        hl_simd sums[MATRICES];
+        for (size_t m = 0; m < count; m++) {
+            sums[m] = own[j * count + m];
         }
-    }
-    if (w->b_of_e != NULL) {
-        for (size_t i = 0, entry = 0; i < q; i++) {
-            for (size_t j = 0; j <= i; j++, entry++) {
-                w->slope[entry] -=
-                    side * (0.5F / critical) * (w->b[i] * w->b_of_e[j] + w->b_of_e[i] * w->b[j]);
+        EACH(l, 0, j) {
+            for (size_t m = 0; m < count; m++) {
+                const hl_simd entry = own[l * count + m];
+                own[l * count + m] *= matrices[(hl_triangle(l) + l) * count + m];
+                sums[m] -= entry * own[l * count + m];
             }
         }
-        const hl_simd along = dot(q, w->x, w->b_of_e);
-        at.curvature = -along * along * (1 / critical);
+        for (size_t m = 0; m < count; m++) {
+            positive[m] &= HL_WHERE(sums[m] > floors[m]);
+            own[j * count + m] = 1 / sums[m];
+        }
+        EACH(i, j + 1, q) {
+            hl_simd *row = matrices + hl_triangle(i) * count;
+            for (size_t m = 0; m < count; m++) {
+                sums[m] = row[j * count + m];
+            }
+            EACH(l, 0, j) {
+                for (size_t m = 0; m < count; m++) {
+                    sums[m] -= row[l * count + m] * own[l * count + m];
+                }
+            }
+            for (size_t m = 0; m < count; m++) {
+                row[j * count + m] = sums[m];
+            }
+        }
     }
-    for (size_t entry = 0; entry < hl_triangle(q); entry++) {
-        at.tilt += w->pairs[entry] * w->slope[entry];
-        at.curvature += w->pairs[entry] * w->omega[POWERS * entry + O0];
+}
+
+/* The parts of a look's room. */
+typedef struct view {
+    size_t q;
+    hl_simd *matrices, *slope, *b, *x, *column;
+} view;
+
+HL_INLINE hl_simd *entry_of(const view *v, size_t matrix, size_t i, size_t j) {
+    return v->matrices + (hl_triangle(i) + j) * MATRICES + matrix;
+}
+
+HL_INLINE void find_matrices(const lanes *w, const view *v, hl_simd s, hl_simd side) {
+    const hl_real inverse = 1 / w->critical;
+    hl_simd *motion = v->column;
+    EACH(i, 0, v->q) {
+        v->b[i] = w->b_of_a[i] + side * s * w->b_of_e[i];
+        motion[i] = side * (inverse / 2) * w->b_of_e[i];
+        EACH(j, 0, i + 1) {
+            const hl_simd *o = w->omega + POWERS * (hl_triangle(i) + j);
+            const hl_simd linear = side * o[O1];
+            const hl_simd slope = linear + s * o[O0];
+            const hl_simd omega = o[O2] + s * (linear + slope);
+            *entry_of(v, OMEGA, i, j) = omega;
+            *entry_of(v, N, i, j) = omega - v->b[i] * inverse * v->b[j];
+            *entry_of(v, SLOPE, i, j) = v->slope[hl_triangle(i) + j] =
+                slope - v->b[i] * motion[j] - motion[i] * v->b[j];
+        }
     }
+}
+
+/* After the factorisation. It leaves `regular` to the caller. */
+HL_INLINE parabola find_parabola(const lanes *w, const view *v) {
+    parabola at = {0};
+    hl_simd *x = v->x;
+    EACH(i, 0, v->q) {
+        hl_simd sum = v->b[i];
+        EACH(j, 0, i) {
+            sum -= *entry_of(v, OMEGA, i, j) * x[j];
+        }
+        x[i] = sum;
+        at.value += sum * sum * *entry_of(v, OMEGA, i, i);
+    }
+    EACH(back, 0, v->q) {
+        const size_t i = v->q - 1 - back;
+        hl_simd sum = x[i] * *entry_of(v, OMEGA, i, i);
+        EACH(later, 0, back) {
+            sum -= *entry_of(v, OMEGA, v->q - 1 - later, i) * x[v->q - 1 - later];
+        }
+        x[i] = sum;
+    }
+    hl_simd along = {0};
+    EACH(i, 0, v->q) {
+        const hl_simd *slope = v->slope + hl_triangle(i);
+        const hl_simd *square = w->omega + POWERS * hl_triangle(i) + O0;
+        hl_simd tilt = slope[i] * x[i] / 2;
+        hl_simd curvature = square[POWERS * i] * x[i] / 2;
+        EACH(j, 0, i) {
+            tilt += slope[j] * x[j];
+            curvature += square[POWERS * j] * x[j];
+        }
+        at.tilt += tilt * x[i];
+        at.curvature += curvature * x[i];
+        along += w->b_of_e[i] * x[i];
+    }
+    EACH(i, 0, v->q) {
+        w->x[i] = x[i];
+    }
+    at.tilt *= 2;
+    at.curvature = 2 * at.curvature - along * along * (1 / w->critical);
     return at;
 }
 
@@ -119,84 +195,84 @@ HL_INLINE hl_simd most_negative(size_t q, hl_simd trace, hl_simd squares) {
     return hl_simd_sqrt((hl_real)(q - 1) * variance) - mean;
 }
 
+/* Replaces a row of N's unit triangle by that of its inverse, after the rows above it. */
+HL_INLINE void invert_row(const view *v, size_t i) {
+    EACH(j, 0, i) {
+        hl_simd sum = -*entry_of(v, N, i, j);
+        EACH(l, j + 1, i) {
+            sum -= *entry_of(v, N, i, l) * *entry_of(v, N, l, j);
+        }
+        *entry_of(v, N, i, j) = sum;
+    }
+}
+
+/* Of such a row with a vector. */
+HL_INLINE hl_simd row_times(const view *v, size_t i, const hl_simd *x) {
+    hl_simd sum = x[i];
+    EACH(j, 0, i) {
+        sum += *entry_of(v, N, i, j) * x[j];
+    }
+    return sum;
+}
+
 /* The tangent is positive definite up to 1 over the largest eigenvalue of -N^-1 N'. Wolkowicz and
  * Styan's bound on that, from the trace and the trace of the square, is exact for q = 2, and as a
  * root comes near. It suffers from a root just behind, which shows as a large positive entry on the
  * diagonal, so it is also tried without those. Where N is not convex, the square of b's motion
  * bends the bound. */
-HL_INLINE hl_simd acceptance_lasts(const lanes *w, size_t q, hl_simd s, hl_simd side,
-                                   hl_real critical, hl_simd_bits convex) {
-    for (size_t i = 0, entry = 0; i < q; i++) {
-        for (size_t j = 0; j <= i; j++, entry++) {
-            const hl_simd *o = w->omega + POWERS * entry;
-            w->matrix[entry] =
-                o[O2] + s * (2 * side * o[O1] + s * o[O0]) - w->b[i] * w->b[j] * (1 / critical);
-        }
-    }
-    hl_simd_factorise(q, NULL, w->matrix, w->inverse_pivots);
-    hl_simd_invert(q, w->matrix);
+HL_INLINE hl_simd acceptance_lasts(const lanes *w, const view *v) {
     hl_simd trace = {0};
     hl_simd squares = {0};
     hl_simd rises = {0};
     hl_simd rise_squares = {0};
-    for (size_t i = 0; i < q; i++) {
-        const hl_simd *row = w->matrix + hl_triangle(i);
-        for (size_t j = 0; j <= i; j++) { /* N' / 2C times this row of the inverse triangle */
-            w->column[j] = dot(j + 1, w->slope + hl_triangle(j), row);
-            for (size_t l = j + 1; l <= i; l++) {
-                w->column[j] += w->slope[hl_triangle(l) + j] * row[l];
+    hl_simd bend = {0};
+    EACH(i, 0, v->q) {
+        invert_row(v, i);
+        EACH(j, 0, i + 1) { /* the slope times that row */
+            hl_simd sum = v->slope[hl_triangle(i) + j];
+            EACH(l, 0, i) {
+                sum += v->slope[l < j ? hl_triangle(j) + l : hl_triangle(l) + j] *
+                       *entry_of(v, N, i, l);
             }
+            v->column[j] = sum;
         }
-        for (size_t j = 0; j < i; j++) {
-            const hl_simd entry = dot(j + 1, w->matrix + hl_triangle(j), w->column);
-            squares += 2 * entry * entry * w->inverse_pivots[i] * w->inverse_pivots[j];
+        hl_simd beside = {0};
+        EACH(j, 0, i) {
+            const hl_simd entry = row_times(v, j, v->column);
+            beside += entry * entry * *entry_of(v, N, j, j);
         }
-        const hl_simd diagonal = dot(i + 1, row, w->column) * w->inverse_pivots[i];
+        const hl_simd inverse_pivot = *entry_of(v, N, i, i);
+        const hl_simd diagonal = row_times(v, i, v->column) * inverse_pivot;
         const hl_simd rise = hl_simd_greater(diagonal, hl_broadcast(0));
+        const hl_simd motion = row_times(v, i, w->b_of_e);
         trace += diagonal - rise;
-        squares += (diagonal - rise) * (diagonal - rise);
+        squares += 2 * beside * inverse_pivot + (diagonal - rise) * (diagonal - rise);
         rises += rise;
         rise_squares += rise * rise;
+        bend += motion * motion * inverse_pivot;
     }
-    hl_simd largest = most_negative(q, trace + rises, squares + rise_squares);
-    if (q > 2) {
-        const hl_simd other = most_negative(q, trace, squares);
-        largest = hl_simd_lesser(other, largest);
-    }
-    hl_simd bend = {0};
-    for (size_t i = 0; i < q && w->b_of_e != NULL; i++) {
-        const hl_simd part = dot(i + 1, w->matrix + hl_triangle(i), w->b_of_e);
-        bend += part * part * w->inverse_pivots[i] * (1 / critical);
+    hl_simd largest = most_negative(v->q, trace + rises, squares + rise_squares);
+    if (v->q > 2) {
+        largest = hl_simd_lesser(most_negative(v->q, trace, squares), largest);
     }
     const hl_simd rate =
-        hl_simd_choose(convex, 2 * largest, largest + hl_simd_sqrt(largest * largest + bend));
+        hl_simd_choose(w->convex, 2 * largest,
+                       largest + hl_simd_sqrt(largest * largest + bend * (1 / w->critical)));
     return hl_simd_choose(HL_WHERE(rate <= 0), hl_broadcast(INFINITY), 1 / rate);
 }
 
-/* Whether N(s) is convex, so that it stays above its tangent. It is if b is fixed. */
-HL_INLINE hl_simd_bits is_convex(const lanes *w, size_t q, size_t v, hl_real critical) {
-    if (w->b_of_e == NULL) {
-        return ~(hl_simd_bits){0};
-    }
-    const batch *b = w->all->coordinates[E] + w->all->p;
-    for (size_t i = 0, entry = 0; i < q; i++) {
-        for (size_t j = 0; j <= i; j++, entry++) {
-            w->trial[entry] =
-                w->all->omega[O0][entry].v[v] - b[i].v[v] * b[j].v[v] * (1 / critical);
-        }
-    }
-    return factorise(q, w->trial, w->inverse_roots);
-}
-
-/* Where N only grows from here on. */
-HL_INLINE hl_simd_bits is_rising(const lanes *w, size_t q, hl_simd_bits convex) {
-    if (!hl_simd_any(convex)) {
-        return convex;
-    }
-    for (size_t entry = 0; entry < hl_triangle(q); entry++) {
-        w->trial[entry] = w->slope[entry];
-    }
-    return convex & factorise(q, w->trial, w->inverse_roots);
+HL_INLINE void look(const lanes *w, size_t q, hl_simd *room, hl_simd s, hl_simd side,
+                    outlook *seen) {
+    view v = {q, .matrices = room, .slope = room + MATRICES * hl_triangle(q)};
+    v.b = v.slope + hl_triangle(q);
+    v.x = v.b + q;
+    v.column = v.x + q;
+    hl_simd_bits positive[MATRICES];
+    find_matrices(w, &v, s, side);
+    factorise(q, MATRICES, v.matrices, positive);
+    const hl_simd accepting = acceptance_lasts(w, &v);
+    *seen = (outlook){find_parabola(w, &v), w->convex & positive[SLOPE], accepting};
+    seen->at.regular = positive[OMEGA];
 }
 
 #endif
