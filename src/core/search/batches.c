@@ -74,8 +74,17 @@ static bool same_maximum(const hl_search_problem *problem, const hl_point *known
                : fabs(known->score - point->score) <= hl_in_scale(problem->tie, point->score);
 }
 
+size_t hl_find_same_maximum(const hl_search_state *state, const hl_point *point) {
+    const hl_maxima *maxima = state->maxima;
+    size_t rank = 0;
+    while (rank < maxima->count && !same_maximum(state->problem, &maxima->points[rank], point)) {
+        rank++;
+    }
+    return rank;
+}
+
 /* Of two noisy climbs to one maximum, the mean is better than the one that seems higher. */
-static hetlab_status take_in(const hl_search_state *state, hl_point *point) {
+static hetlab_status take_in(hl_search_state *state, hl_point *point) {
     hl_search_problem *problem = state->problem;
     hl_maxima *maxima = state->maxima;
     /* A probability above 1 is rounding error, at a critical value next to C*. */
@@ -84,10 +93,8 @@ static hetlab_status take_in(const hl_search_state *state, hl_point *point) {
         hl_point_release(point);
         return HETLAB_OK;
     }
-    size_t rank = 0;
-    while (rank < maxima->count && !same_maximum(problem, &maxima->points[rank], point)) {
-        rank++;
-    }
+    HL_TRY(state->fine ? hl_keep_record(state, point) : HETLAB_OK);
+    const size_t rank = hl_find_same_maximum(state, point);
     if (rank < maxima->count && state->fine && problem->simulated &&
         problem->calls->average != NULL) {
         HL_TRY(problem->calls->average(problem, &maxima->points[rank], point));
@@ -127,6 +134,6 @@ hetlab_status hl_carry_over(hl_search_state *state) {
 
 size_t hl_affordable_climbs(const hl_search_state *state, double share, size_t most) {
     const double left = share * hl_work_factor(state) * state->problem->budget -
-                        hl_total_tally(state->problem).work;
+                        (hl_total_tally(state->problem).work - state->earlier_work);
     return left <= 0 ? 0 : (size_t)fmin((double)most, 2 * ceil(left / (state->climb_work + 1) / 2));
 }

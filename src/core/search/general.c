@@ -128,6 +128,14 @@ static hetlab_status score(hl_search_problem *problem, size_t worker, hl_point *
     return hl_objective_compare(&self->objective, worker, problem->critical, fine, point);
 }
 
+static hetlab_status rescore(hl_search_problem *problem, size_t worker, hl_point *point) {
+    hl_general *self = (hl_general *)problem;
+    hl_lines_forget(&self->objective.evaluators[worker].lines);
+    HL_TRY(place(self, worker, point));
+    HL_TRY(hl_objective_pace(&self->objective, worker, problem->critical));
+    return hl_objective_compare(&self->objective, worker, problem->critical, true, point);
+}
+
 static hetlab_status climb(hl_search_problem *problem, size_t worker, hetlab_random *random,
                            hl_point *point, bool fine) {
     hl_general *self = (hl_general *)problem;
@@ -203,6 +211,7 @@ static const hl_search_calls calls = {.prepare = hl_general_prepare,
                                       .score = score,
                                       .alike = hl_same_noisy_maximum,
                                       .average = hl_average_noisy_maxima,
+                                      .rescore = rescore,
                                       .effective_units = hl_effective_units,
                                       .quantile = quantile,
                                       .variances = write_variances,
@@ -231,6 +240,7 @@ static hetlab_status build(hl_general *self, hetlab_test *test, const hl_job *jo
     hl_objective_pose(&self->objective, &calls, &self->set.problem);
     self->set.calls = self->objective.simulated ? &simulated_calls : &exact_calls;
     self->set.units = units;
+    self->set.problem.restarts = hl_has_free_rows(self) && !self->set.problem.quick;
     self->signal = hl_doubles(3, units);
     self->scratches = calloc((size_t)job->settings.threads, sizeof *self->scratches);
     if (self->signal == NULL || self->scratches == NULL) {

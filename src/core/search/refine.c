@@ -137,8 +137,8 @@ static hetlab_status follow_fine_score(hl_search_state *state) {
 }
 
 /* Writes the gain in the best score. */
-static hetlab_status climb_stage(hl_search_state *state, const hl_schedule *plan, double done,
-                                 size_t climbs, double *gain) {
+static hetlab_status climb_stage(hl_search_state *state, double done, size_t climbs, double *gain) {
+    const hl_schedule *plan = &state->plan;
     hl_search_problem *problem = state->problem;
     HL_TRY(follow_fine_score(state));
     problem->line_factor =
@@ -165,37 +165,46 @@ static double patience(const hl_search_state *state) {
                                                              : usual);
 }
 
-/* Runs the stages of fine simulated climbs, by successive halving: fewer maxima in each stage, on
- * more lines. A stage that gains much is repeated, and costly ones make it skip some. After enough
- * climbs that gain nothing, the last one follows.
- */
-static hetlab_status refine_noisily(hl_search_state *state) {
+static int last_stage(const hl_search_state *state) {
+    const double stages = state->plan.stages;
+    return (int)fmax(stages > 1,
+                     round(stages * pow(state->problem->job->settings.effort, 0.25)) - 1);
+}
+
+static double pairs_at(const hl_search_state *state, int stage) {
+    return fmin(state->most_pairs, state->plan.pairs * pow(state->plan.survival, stage));
+}
+
+/* Successive halving: fewer maxima in each stage, on more lines. A stage that gains much is
+ * repeated, and costly ones make it skip some. They end after enough climbs that gain nothing. */
+hetlab_status hl_climb_stages(hl_search_state *state, double skipped) {
     hl_search_problem *problem = state->problem;
-    const hl_schedule plan = choose_schedule(state);
-    const int last = (int)fmax(plan.stages > 1,
-                               round(plan.stages * pow(problem->job->settings.effort, 0.25)) - 1);
+    state->finished = best_is_noiseless(state, HL_MOST_REFINED);
+    state->plan = choose_schedule(state);
+    state->most_pairs = (double)hl_affordable_climbs(state, 2, HL_KEPT_MAXIMA) / 2;
+    const int last = last_stage(state);
     const double earlier_work = hl_total_tally(problem).work;
     const bool quick =
         state->alpha > 0 ? problem->quick : hl_best_score(problem) > log(HL_FAR_TAIL);
     const double factor = quick && hl_is_thorough(state) ? HL_QUICK_FINE_FACTOR : HL_FINE_FACTOR;
     const double most_work = fmin(HL_MOST_FINE_WORK, factor * problem->budget);
-    const double most_pairs = (double)hl_affordable_climbs(state, 2, HL_KEPT_MAXIMA) / 2;
     /* It never shrinks, or a best maximum that is only just sparse would end the search by chance.
      */
     double allowed = most_work * hl_work_factor(state);
     double idle = 0; /* climbs for each maximum since the last gain */
     double gain = 0;
-    for (int stage = 0; stage <= last && state->maxima->count > 0;) {
+    for (int stage = (int)(skipped * last); !state->finished && state->maxima->count > 0;) {
         const double gaps[] = {-HL_FUTILE_COARSE_SHARE * problem->rival, HL_FUTILE_RIVAL_GAP};
-        if (hl_trails_rival(problem, (stage < 2 ? gaps[stage] : 0) + HL_LASTING_GAIN * gain)) {
+        state->finished =
+            hl_trails_rival(problem, (stage < 2 ? gaps[stage] : 0) + HL_LASTING_GAIN * gain);
+        if (state->finished || stage == last) {
             break;
         }
-        const double done = stage < last ? (double)stage / last : 1;
-        const size_t climbs =
-            count_climbs(state, fmin(most_pairs, plan.pairs * pow(plan.survival, stage)), done);
-        HL_TRY(climb_stage(state, &plan, done, climbs, &gain));
+        const double done = (double)stage / last;
+        const size_t climbs = count_climbs(state, pairs_at(state, stage), done);
+        HL_TRY(climb_stage(state, done, climbs, &gain));
         allowed = fmax(allowed, most_work * hl_work_factor(state));
-        const double spent = (hl_total_tally(problem).work - earlier_work) / allowed;
+        const double spent = skipped + (hl_total_tally(problem).work - earlier_work) / allowed;
         if (problem->critical == state->first_floor &&
             excess(state) < -HL_FUTILE_GAP * fmax(0, 1 - 2 * spent)) {
             hl_maxima_keep(state->maxima, 0);
@@ -208,16 +217,20 @@ static hetlab_status refine_noisily(hl_search_state *state) {
         const bool enough =
             spent > 1 || unbeaten || (hl_is_thorough(state) && idle >= patience(state));
         const bool again = stage > 0 && gain > worthwhile_gain(state) && hl_best_is_sparse(state);
-        const int next = (int)fmax(stage + !again, fmin(1, spent) * last);
-        stage = stage == last ? last + 1 : enough ? last : next;
+        stage = enough ? last : (int)fmax(stage + !again, fmin(1, spent) * last);
     }
     return HETLAB_OK;
 }
 
+hetlab_status hl_settle(hl_search_state *state) {
+    double gain = 0;
+    return state->finished || state->maxima->count == 0
+               ? HETLAB_OK
+               : climb_stage(state, 1, count_climbs(state, pairs_at(state, last_stage(state)), 1),
+                             &gain);
+}
+
 hetlab_status hl_refine(hl_search_state *state) {
-    if (state->problem->simulated) {
-        return best_is_noiseless(state, HL_MOST_REFINED) ? HETLAB_OK : refine_noisily(state);
-    }
     if (state->alpha == 0) { /* no more digits of a probability than mean anything */
         const double wanted = HL_PRECISION * HL_USUAL_LEVEL / exp(hl_best_score(state->problem));
         state->problem->precision =

@@ -154,6 +154,21 @@ static hetlab_status explore(hl_search_state *state) {
     return HETLAB_NOT_CONVERGED;
 }
 
+/* Where a few rows make the worst case, early chance decides among many maxima, and more climbs
+ * from those seldom mend that. So the search runs once more from new starts, and then goes on from
+ * the best points of both. */
+static hetlab_status restart(hl_search_state *state) {
+    hl_maxima_keep(state->maxima, 0);
+    forget_evidence(state);
+    state->earlier_work = hl_total_tally(state->problem).work;
+    HL_TRY(explore(state));
+    HL_TRY(hl_climb_stages(state, 0));
+    HL_TRY(hl_compare_records(state));
+    state->earlier_work = hl_total_tally(state->problem).work;
+    HL_TRY(hl_climb_stages(state, HL_SKIPPED_STAGES));
+    return hl_compare_records(state);
+}
+
 static hetlab_status run(hl_search_state *state) {
     const double earlier = hl_best_score(state->problem);
     HL_TRY(hl_carry_over(state));
@@ -165,7 +180,12 @@ static hetlab_status run(hl_search_state *state) {
     if (state->problem->contender != NULL) {
         hl_maxima_add(state->maxima, state->problem->contender, state->maxima->count);
     }
-    return hl_refine(state);
+    if (!state->problem->simulated) {
+        return hl_refine(state);
+    }
+    HL_TRY(hl_climb_stages(state, 0));
+    HL_TRY(hl_may_restart(state) && hl_best_is_sparse(state) ? restart(state) : HETLAB_OK);
+    return hl_settle(state);
 }
 
 static hetlab_status conclude(const hl_search_state *state, hetlab_result *result,
@@ -208,6 +228,7 @@ hetlab_status hl_search(hl_search_problem *problem, double alpha, hl_maxima *max
         hl_point_release(&state.slots[i].point);
     }
     hl_point_release(&state.centre);
+    hl_maxima_keep(&state.records, 0);
     problem->maxima = NULL;
     return status;
 }

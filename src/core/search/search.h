@@ -44,7 +44,9 @@ typedef struct hl_search_calls {
      * and the known one worthless. */
     bool (*alike)(const hl_search_problem *problem, const hl_point *known, const hl_point *point);
     hetlab_status (*average)(hl_search_problem *problem, hl_point *known, hl_point *point);
-    /* And over how many units the point is in effect spread. */
+    /* And with `alike`: a fine score outside a climb, and over how many units the point is in
+     * effect spread. */
+    hetlab_status (*rescore)(hl_search_problem *problem, size_t worker, hl_point *point);
     double (*effective_units)(const hl_search_problem *problem, const hl_point *point);
     /* The critical value that rejects with probability alpha there; it holds a first guess. */
     hetlab_status (*quantile)(hl_search_problem *problem, const hl_point *point, double alpha,
@@ -80,6 +82,7 @@ struct hl_search_problem {
      * problem is so small that its user expects it to take about a second. */
     double patience;
     bool quick;
+    bool restarts; /* whether a sparse maximum calls for a second search */
 
     /* The stage of those climbs: its number, a factor on their lines, and whether it is the last,
      * which only settles the variances that a point has. */

@@ -1,5 +1,5 @@
 /* A search that is under way. batches.c runs its climbs, search.c decides which to run, and
- * refine.c moves the critical value and finishes the best maxima. */
+ * refine.c moves the critical value and finishes the best maxima, with the help of records.c. */
 #ifndef HETLAB_SEARCH_STATE_H
 #define HETLAB_SEARCH_STATE_H
 
@@ -36,6 +36,14 @@ typedef struct hl_search_state {
     uint64_t streams;  /* random streams used so far */
     double progress;
 
+    double earlier_work; /* before the starts began anew */
+
+    /* The fine simulated climbs, and whether they end without the last stage. */
+    hl_schedule plan;
+    double most_pairs;
+    bool finished;
+    hl_maxima records;
+
     /* The batch that is being climbed. */
     hl_slot slots[HL_KEPT_MAXIMA];
     hl_source source;
@@ -57,6 +65,11 @@ static inline bool hl_best_is_sparse(const hl_search_state *state) {
            problem->calls->effective_units(problem, state->maxima->points) < problem->sparse_units;
 }
 
+/* Only a critical value is worth the time, since the level depends on it. */
+static inline bool hl_may_restart(const hl_search_state *state) {
+    return state->alpha > 0 && state->problem->restarts && HL_USES(HL_RESTART);
+}
+
 /* Whether the best score is more than this far below the problem's rival. More effort holds out
  * longer. */
 static inline bool hl_trails_rival(const hl_search_problem *problem, double gap) {
@@ -69,6 +82,9 @@ static inline bool hl_trails_rival(const hl_search_problem *problem, double gap)
 static inline double hl_work_factor(const hl_search_state *state) {
     return state->effort * (hl_best_is_sparse(state) ? HL_SPARSE_FACTOR(state->problem->quick) : 1);
 }
+
+/* The rank of the known maximum that a climb ended at, or their count. */
+size_t hl_find_same_maximum(const hl_search_state *state, const hl_point *point);
 
 hetlab_status hl_climb_batch(hl_search_state *state, hl_source from, size_t count, bool fine);
 
@@ -85,7 +101,17 @@ size_t hl_affordable_climbs(const hl_search_state *state, double share, size_t m
 /* Keeps the critical value near enough to its goal that the maxima rank as they will there. */
 hetlab_status hl_follow_quantile(hl_search_state *state);
 
-/* Climbs the maxima that could be the best once more, and finely. */
+/* Climbs the exact maxima that could be the best once more, and finely. */
 hetlab_status hl_refine(hl_search_state *state);
+
+/* For simulated ones: the stages of fine climbs from that share of them on, and then the last. */
+hetlab_status hl_climb_stages(hl_search_state *state, double skipped);
+hetlab_status hl_settle(hl_search_state *state);
+
+/* Keeps a copy of a fine climb's result if it seems one of the best so far. */
+hetlab_status hl_keep_record(hl_search_state *state, const hl_point *point);
+
+/* Scores those and the best maximum anew, and makes the best of them the leading maxima. */
+hetlab_status hl_compare_records(hl_search_state *state);
 
 #endif

@@ -205,6 +205,13 @@ enum { HL_MOST_RIVALS = 4 };
 #define HL_SETTLING_STEPS 96
 #define HL_SETTLING_MARGIN 0.03
 
+/* After a restart the stages run a third time, but for this share of them. */
+#define HL_SKIPPED_STAGES 0.5
+
+/* The records are compared in so many rounds, from that line factor, which doubles in each. */
+enum { HL_RECORD_ROUNDS = 3 };
+#define HL_RECORD_LINE_FACTOR 0.25
+
 /* A larger design has more rows to bring in, and its user is prepared to wait longer. So its budget
  * grows by a factor, as long as that and the factor for many restrictions stay below the last. */
 #define HL_SMALL_DESIGN 600
@@ -359,6 +366,12 @@ enum { HL_LEAKAGE_LINES = 128, HL_MOST_LEAKAGE_LINES = 2048 };
 #define HL_CANCELLING_ROUNDS 0.5
 enum { HL_LEAK_DRAWS = 4, HL_SPARE_CANCELLERS = 2 };
 #define HL_MOST_CANCELLING_VARIANCE 5
+
+/* The share of the moves that thin a maximum for new cancellers, and the range of the share of its
+ * rows that go. */
+#define HL_THINNING_MOVES 0.2
+#define HL_LEAST_THINNING 0.15
+#define HL_MOST_THINNING 0.7
 
 /* ---- Similar rows ------------------------------------------------------------------------- */
 
