@@ -28,7 +28,6 @@ describe("the simulated search comes near the best known worst case", function()
         { "EDGEWORTH", 2080, 85, 18.9, of = 3 },
         { false, 2090, 17, 15.2, of = 3 }, -- on 15 of 1,742 rows; 700 give 14.3
         { false, 2080, 23, 43.6, of = 3 }, -- three rows give 44.4, and nine about 43
-        { false, 2100, 84, 32.8, of = 5 }, -- 33.5 needs two small rows together
         { false, 2043, 24, 10.17, of = 11 },
         { false, 2030, 16, 29.95, of = 3 },
     } do
@@ -56,6 +55,8 @@ describe("the simulated search comes near the best known worst case", function()
         { "EXACT_LEAKS", 2090, 23, 75.6 }, -- 76.8 is the best known
         { "PARTNERS", 2033, 63, 26.3 }, -- only the small rows tell the maxima apart; 26.6
         { "INFORMED_ENTRANTS", 2100, 44, 20.3 }, -- 20.6
+        { "RESTART", 2100, 84, 32.8 }, -- 33.5 needs two small rows together
+        { false, 2130, 23, 136 }, -- so does 137.5; a rival has 128
     } do
         it(("on problem %d, for each seed, with #%s"):format(hard[3], hard[1]), function()
             local case = problems.draw(hard[2], hard[3], "joint")
@@ -65,9 +66,11 @@ describe("the simulated search comes near the best known worst case", function()
         end)
     end
 
-    -- The best known value is 9.30, on 24 rows.
+    -- Both beside their best known values, which are on about 20 rows.
     it("on sets of identical rows, on average, with #TIED_ROWS", function()
-        compare.at_least(9.25, mean_value(problems.draw(2100, 74, "joint"), 3))
+        local first = mean_value(problems.draw(2110, 95, "joint"), 8) / 16.02
+        local second = mean_value(problems.draw(2120, 53, "joint"), 8) / 7.515
+        compare.at_least(0.992, (first + second) / 2)
     end)
 
     -- The best known value is 30.9.
