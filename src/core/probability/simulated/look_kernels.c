@@ -1,5 +1,9 @@
 /* The looks of root_steps.h for a constant q, on matrices that can stay in registers. */
+
+/* Clang would unroll the inner loops before it knows their lengths, and take minutes to compile. */
+#ifndef __clang__
 #define UNROLLED _Pragma("GCC unroll 10")
+#endif
 #include "probability/simulated/root_steps.h"
 
 #define DEFINE_LOOK(q)                                                                             \

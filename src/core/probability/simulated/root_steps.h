@@ -42,7 +42,7 @@ typedef struct outlook {
 
 typedef void looker(const lanes *w, hl_simd s, hl_simd side, outlook *seen);
 
-/* For each q up to the most, a look with its loops unrolled. That is two to three times as fast. */
+/* For each q up to the most, a look with its loops unrolled. That is about twice as fast. */
 enum { MOST_UNROLLED = 10 };
 typedef struct hl_look_kernels {
     looker *of_order[MOST_UNROLLED + 1];
