@@ -258,6 +258,14 @@ describe("a simulated search", function()
         end
     end)
 
+    it("does not depend on the number of threads when it restarts", function()
+        local function solve(threads)
+            local test = designs.groups { 3, 3, 4, 4, 5 }:test("HC1")
+            return test:critical_value(0.05, { threads = threads, effort = 0.05, quiet = true })
+        end
+        assert.equal(solve(1).value, solve(3).value)
+    end)
+
     it("does not depend on the number of threads, and meets the error asked for", function()
         local found = {}
         for threads = 1, 3, 2 do
