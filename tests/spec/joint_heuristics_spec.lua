@@ -58,7 +58,8 @@ describe("the simulated search comes near the best known worst case", function()
         { "RESTART", 2100, 84, 32.8 }, -- 33.5 needs two small rows together
         { false, 2130, 23, 136 }, -- so does 137.5; a rival has 128
     } do
-        it(("on problem %d, for each seed, with #%s"):format(hard[3], hard[1]), function()
+        local tag = hard[1] and ", with #" .. hard[1] or ""
+        it(("on problem %d, for each seed%s"):format(hard[3], tag), function()
             local case = problems.draw(hard[2], hard[3], "joint")
             for seed = 1, 4 do
                 compare.at_least(hard[4], problems.solve(case, { seed = seed }).value)
