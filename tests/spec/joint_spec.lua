@@ -91,6 +91,16 @@ describe("a simulated search", function()
         end)
     end
 
+    -- A rival maximum has the seventh row for the sixth, and the slope between them is slight.
+    it("does not average the best maximum with a climb that is still on its way there", function()
+        local exact = problem:test("HC3"):critical_value(0.05).value
+        for _, seed in ipairs { 270, 574, 653, 661 } do
+            local found =
+                problem:test("HC3"):critical_value(0.05, { method = "simulation", seed = seed })
+            compare.relative(exact, found.value, 1e-3)
+        end
+    end)
+
     -- Their errors' ratio is Cauchy, so a fine grid of angles gives the probability.
     it("is exact on two rows", function()
         math.randomseed(5)

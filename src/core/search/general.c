@@ -133,7 +133,7 @@ static hetlab_status rescore(hl_search_problem *problem, size_t worker, hl_point
     hl_lines_forget(&self->objective.evaluators[worker].lines);
     HL_TRY(place(self, worker, point));
     HL_TRY(hl_objective_pace(&self->objective, worker, problem->critical));
-    return hl_objective_compare(&self->objective, worker, problem->critical, true, point);
+    return score(problem, worker, point, true);
 }
 
 static hetlab_status climb(hl_search_problem *problem, size_t worker, hetlab_random *random,

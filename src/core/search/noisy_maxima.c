@@ -53,7 +53,8 @@ static hetlab_status find_mean(const hl_active_set *set, const hl_point *first,
     return HETLAB_OK;
 }
 
-/* Two sets of units that each do well can do badly together. */
+/* Two sets of units that each do well can do badly together. And on few units a score is so exact
+ * that a small gap may be real, so there the mean must beat both. */
 hetlab_status hl_average_noisy_maxima(hl_search_problem *problem, hl_point *known,
                                       hl_point *point) {
     const hl_active_set *set = (hl_active_set *)problem;
@@ -65,9 +66,10 @@ hetlab_status hl_average_noisy_maxima(hl_search_problem *problem, hl_point *know
         return HETLAB_OK;
     }
     const double score = (point->score + known->score) / 2;
+    const bool many = point->size > HL_FEWEST_UNITED;
     hl_point *mean = &set->climbers->spare;
     mean->score = -INFINITY;
-    if (point->size > HL_FEWEST_UNITED) {
+    if (many) {
         HL_TRY(find_mean(set, known, point, true, mean));
         HL_TRY(problem->calls->score(problem, 0, mean, false));
     }
@@ -77,6 +79,10 @@ hetlab_status hl_average_noisy_maxima(hl_search_problem *problem, hl_point *know
     }
     mean->score = score;
     mean->elasticity = point->elasticity;
+    HL_TRY(many ? HETLAB_OK : problem->calls->rescore(problem, 0, mean));
+    if (!many && mean->score < fmax(known->score, point->score)) {
+        return HETLAB_OK;
+    }
     known->score = -INFINITY;
     return hl_point_copy(point, mean);
 }
