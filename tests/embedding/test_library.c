@@ -146,6 +146,7 @@ typedef struct watcher {
     int reports;
     double latest;
     atomic_long polls;
+    long polls_at_rise;
     long patience; /* polls before it cancels; 0 for never */
 } watcher;
 
@@ -153,6 +154,7 @@ static void note_progress(void *context, double fraction) {
     watcher *seen = context;
     REQUIRE(pthread_equal(pthread_self(), seen->caller));
     REQUIRE(fraction >= seen->latest && fraction <= 1);
+    seen->polls_at_rise = fraction > seen->latest ? seen->polls : seen->polls_at_rise;
     seen->latest = fraction;
     seen->reports++;
 }
@@ -185,6 +187,7 @@ static void test_callbacks(size_t q) {
     double expected, value;
     REQUIRE_OK(watch(test, &whole, &expected));
     REQUIRE(whole.reports >= 2 && whole.latest > 0.5 && whole.polls >= 8);
+    REQUIRE(q == 1 || 2 * whole.polls_at_rise > whole.polls); /* it follows the fine climbs too */
     hetlab_test_free(test);
 
     for (int quarters = 0; quarters < 3; quarters++) {

@@ -137,3 +137,9 @@ size_t hl_affordable_climbs(const hl_search_state *state, double share, size_t m
                         (hl_total_tally(state->problem).work - state->earlier_work);
     return left <= 0 ? 0 : (size_t)fmin((double)most, 2 * ceil(left / (state->climb_work + 1) / 2));
 }
+
+void hl_show_progress(hl_search_state *state, double earlier, double done) {
+    const double share = state->problem->simulated ? HL_PHASE_SHARE(hl_may_restart(state)) : 1;
+    state->progress = fmax(state->progress, earlier + (1 - earlier) * share * fmin(done, 1));
+    hl_job_progress(state->problem->job, state->progress);
+}

@@ -184,6 +184,7 @@ hetlab_status hl_climb_stages(hl_search_state *state, double skipped) {
     state->most_pairs = (double)hl_affordable_climbs(state, 2, HL_KEPT_MAXIMA) / 2;
     const int last = last_stage(state);
     const double earlier_work = hl_total_tally(problem).work;
+    const double earlier_progress = state->progress;
     const bool quick =
         state->alpha > 0 ? problem->quick : hl_best_score(problem) > log(HL_FAR_TAIL);
     const double factor = quick && hl_is_thorough(state) ? HL_QUICK_FINE_FACTOR : HL_FINE_FACTOR;
@@ -212,12 +213,13 @@ hetlab_status hl_climb_stages(hl_search_state *state, double skipped) {
         }
         idle = gain < worthwhile_gain(state) ? idle + (double)climbs / (double)state->maxima->count
                                              : 0;
-        const bool unbeaten = best_is_noiseless(state, HL_FEWEST_UNBEATEN) && idle > 0 &&
-                              stage + 1 >= HL_UNBEATEN_STAGES;
+        const bool unbeaten =
+            best_is_noiseless(state, HL_MOST_SPARSE) && idle > 0 && stage + 1 >= HL_UNBEATEN_STAGES;
         const bool enough =
             spent > 1 || unbeaten || (hl_is_thorough(state) && idle >= patience(state));
         const bool again = stage > 0 && gain > worthwhile_gain(state) && hl_best_is_sparse(state);
         stage = enough ? last : (int)fmax(stage + !again, fmin(1, spent) * last);
+        hl_show_progress(state, earlier_progress, ((double)stage / last - skipped) / (1 - skipped));
     }
     return HETLAB_OK;
 }

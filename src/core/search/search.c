@@ -102,12 +102,10 @@ static hl_point *next_to_explore(const hl_search_state *state) {
     return NULL;
 }
 
-static void show_progress(hl_search_state *state) {
-    const double done =
-        fmax(HL_STARTS_SHARE * (double)state->starts / starts_wanted(state),
-             hl_total_tally(state->problem).work / (state->effort * state->problem->budget));
-    state->progress = fmax(state->progress, fmin(done, 1));
-    hl_job_progress(state->problem->job, state->progress);
+static double share_explored(const hl_search_state *state) {
+    const double work = hl_total_tally(state->problem).work - state->earlier_work;
+    return fmax(HL_STARTS_SHARE * (double)state->starts / starts_wanted(state),
+                work / (state->effort * state->problem->budget));
 }
 
 static void forget_evidence(hl_search_state *state) {
@@ -135,6 +133,7 @@ static size_t next_starts(const hl_search_state *state) {
 
 /* Climbs from starts and neighbours until the evidence suffices or the budget is spent. */
 static hetlab_status explore(hl_search_state *state) {
+    const double earlier_progress = state->progress;
     for (int round = 0; round < HL_MOST_ROUNDS;) {
         if (state->drift > HL_STALE_DRIFT) {
             forget_evidence(state);
@@ -149,7 +148,7 @@ static hetlab_status explore(hl_search_state *state) {
         } else {
             return HETLAB_OK;
         }
-        show_progress(state);
+        hl_show_progress(state, earlier_progress, share_explored(state));
     }
     return HETLAB_NOT_CONVERGED;
 }

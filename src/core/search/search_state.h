@@ -98,6 +98,9 @@ hetlab_status hl_carry_over(hl_search_state *state);
  * take no longer than one on two cores. */
 size_t hl_affordable_climbs(const hl_search_state *state, double share, size_t most);
 
+/* When that share is done of a phase that began at the `earlier` progress. */
+void hl_show_progress(hl_search_state *state, double earlier, double done);
+
 /* Keeps the critical value near enough to its goal that the maxima rank as they will there. */
 hetlab_status hl_follow_quantile(hl_search_state *state);
 

@@ -2,7 +2,7 @@
 #ifndef HETLAB_SIMULATED_TUNING_H
 #define HETLAB_SIMULATED_TUNING_H
 
-/* ---- Work and lines ----------------------------------------------------------------------- */
+/* ---- Work --------------------------------------------------------------------------------- */
 
 /* For up to three restrictions: a sixth of a second on two cores. Lines are counted in shares of
  * it. The starts and neighbours get that multiple of it, and the fine climbs take several more. */
@@ -25,6 +25,24 @@
 #define HL_MOST_SPARSE 128
 #define HL_SPARSE_PER_RESTRICTION 6
 
+/* A larger design has more rows to bring in, and its user is prepared to wait longer. So its budget
+ * grows by a factor, as long as that and the factor for many restrictions stay below the last. */
+#define HL_SMALL_DESIGN 600
+#define HL_LARGE_BUDGET_FACTOR 4
+#define HL_MOST_BUDGET_FACTOR 12
+
+/* A size gets less effort than a critical value, on which the level depends, and less again if it
+ * follows one that is within this factor. */
+#define HL_FOLLOWED_RATIO 1.25
+#define HL_SIMULATED_SIZE_EFFORT 0.4
+#define HL_FOLLOWING_SIZE_EFFORT 0.1
+
+/* The starts and the fine climbs each fill this share of what is left of the progress bar. It is
+ * less where both may run again. */
+#define HL_PHASE_SHARE(restarts) ((restarts) ? 0.35 : 0.65)
+
+/* ---- Moving the critical value ------------------------------------------------------------ */
+
 /* About the error of a coarse score, and a move of C that leaves the worst case where it is. */
 #define HL_SIMULATED_TIE 0.005
 #define HL_SIMULATED_PRECISION 0.04
@@ -37,6 +55,8 @@
  * bounded statistic. Nor does log C fall by more than the first. */
 #define HL_NEWTON_RANGE 0.3
 #define HL_NEWTON_RISE 0.1
+
+/* ---- Lines -------------------------------------------------------------------------------- */
 
 /* A line with its gradient, beside one without. */
 #define HL_GRADIENT_COST 1.6
@@ -91,6 +111,8 @@
 #define HL_SCREEN_LINES 128
 #define HL_SCREEN_SHARE 0.02
 
+/* ---- Climbs ------------------------------------------------------------------------------- */
+
 /* A climb has rounds of steps. All but the last try new units. */
 #define HL_COARSE_ROUNDS 3
 #define HL_FINE_ROUNDS 4
@@ -105,6 +127,77 @@
 
 /* Neighbours of a larger maximum differ from it by less than the noise of a coarse climb. */
 #define HL_MOST_SIMULATED_EXPLORED 24
+
+/* A round's first step, in the logarithm of a value. In a parameter's range it is a tenth of it.
+ * The last round settles, with a part of it. */
+#define HL_COARSE_STEP 0.8
+#define HL_FINE_STEP 0.4
+#define HL_LAST_ROUND_STEP 0.5
+
+/* Noise costs each variance about the same, so beyond so many the fine steps shrink, by that power.
+ * Slopes are steeper in the tail, so that number grows with the square of the depth. */
+#define HL_FULL_STEP_UNITS 16
+#define HL_STEP_POWER 0.3
+
+/* The range of the scaled variances in a round, which begins with a total of 1. A worst case can
+ * lie at an infinite ratio, and a climb would follow it until Omega has no digits left. */
+#define HL_LEAST_SCALED_VARIANCE 1e-10
+#define HL_MOST_SCALED_VARIANCE 10
+
+/* The steps over which a slope's noise is measured. Fewer would bias a skewed slope. */
+#define HL_NOISE_MEMORY 10.0
+
+/* A dense start has so many units for each restriction. Equal variances on all are tried last. */
+#define HL_MOST_SIMULATED_UNITS 32
+
+/* In a coarse climb, up to so many units are first climbed alone. Where that is hopeless, this
+ * share of the climbs still goes on, since a few rows can grow into a worst case on many. */
+#define HL_FEW_UNITS 12
+#define HL_PERSISTENT_SHARE 0.3
+
+/* ---- Units that enter and leave ----------------------------------------------------------- */
+
+/* Slopes choose the entrants for more than the first number of units. Below the second, worst cases
+ * have several scales, which slopes at 0 do not see, so random units enter too. */
+#define HL_FEWEST_SCREENED 16
+#define HL_MOST_SCALED 30
+
+/* The units that enter for their slopes, and their scaled variance beside a member's. */
+#define HL_STEEP_ENTRANTS 4
+#define HL_STEEP_ENTRANTS_PER_MEMBER 0.25
+#define HL_STEEP_ENTRY_VARIANCE 0.2
+
+/* Units that are drawn to enter a round. */
+#define HL_COARSE_ENTRANTS 12
+#define HL_FINE_ENTRANTS 16
+#define HL_ENTRANTS_PER_MEMBER 0.5
+
+/* An entrant's scaled variance beside a member's, and the growth in its logarithm that lets it
+ * stay in a coarse climb. In a fine one it may have entered at its best, so it only must not shrink
+ * by more than noise would make it. */
+#define HL_ENTRY_VARIANCE 0.1
+#define HL_ENTRY_GROWTH 0.3
+#define HL_FINE_SHRINKAGE 0.3
+
+/* Entrants are measured at this part of that scaled variance. Then they get this part of the
+ * members' mean influence, if that takes no more than the scaled variance. */
+#define HL_PROBE_VARIANCE 1e-3
+#define HL_ENTRY_INFLUENCE 0.8
+
+/* Of the entrants, so many come from the worst cases of single restrictions. */
+#define HL_PROMISING_ENTRANTS 0.5
+
+/* Beside the largest. A small unit's influence is about the root of its scaled variance. After the
+ * last round no unit can come back. */
+#define HL_FAINT_INFLUENCE 0.1
+#define HL_LAST_FAINT_INFLUENCE 0.02
+
+/* A unit with this leverage alone makes up a direction of the estimate, and may matter at any
+ * scale.
+ */
+#define HL_NEEDED_LEVERAGE 0.9
+
+/* ---- Telling maxima apart ----------------------------------------------------------------- */
 
 /* Climbs ended at one maximum if their affinity falls short of 1 by less than this. For coarse
  * ones that grows with the root of their units, beyond the second number and up to the third
@@ -124,6 +217,8 @@
  * score is then this much lower. */
 #define HL_FEWEST_UNITED 32
 #define HL_UNITED_GAP 0.015
+
+/* ---- Stages of fine climbs ---------------------------------------------------------------- */
 
 /* The stages of fine climbs at effort 1; the pairs of climbs in the first, and the share of them
  * that goes on to each next one; the line factors from which and towards which they grow; and that
@@ -178,23 +273,6 @@ typedef struct hl_schedule {
  * is gone once half of the work is spent. */
 #define HL_FUTILE_GAP 0.15
 
-/* The most contrasts whose worst cases are simulated, and the excess of the joint score over the
- * best one's that calls for more than that one. */
-enum { HL_MOST_RIVALS = 4 };
-#define HL_JOINT_EXCESS 0.3
-
-/* If the best contrast's score is this far below the chi-square tail, equal variances are simulated
- * before it, which cuts its own simulation short. */
-#define HL_TRAILING_CONTRAST 5
-
-/* Lines that trail a rival so far cannot see its rejections, and nothing that they see is as
- * likely: by these shares of its score, among the starts and after them, and by the gap after one
- * stage. After the next they must lead. A share of a stage's gain is expected again. */
-#define HL_FUTILE_START_SHARE 0.4
-#define HL_FUTILE_COARSE_SHARE 0.2
-#define HL_FUTILE_RIVAL_GAP 0.35
-#define HL_LASTING_GAIN 0.4
-
 /* A maximum drops out this far behind the best, in the first stage and in the last. */
 #define HL_FIRST_FINE_GAP 0.6
 #define HL_LAST_FINE_GAP 0.01
@@ -212,84 +290,24 @@ enum { HL_MOST_RIVALS = 4 };
 enum { HL_RECORD_ROUNDS = 3 };
 #define HL_RECORD_LINE_FACTOR 0.25
 
-/* A larger design has more rows to bring in, and its user is prepared to wait longer. So its budget
- * grows by a factor, as long as that and the factor for many restrictions stay below the last. */
-#define HL_SMALL_DESIGN 600
-#define HL_LARGE_BUDGET_FACTOR 4
-#define HL_MOST_BUDGET_FACTOR 12
+/* ---- Rivals from one contrast ------------------------------------------------------------- */
 
-/* A size gets less effort than a critical value, on which the level depends, and less again if it
- * follows one that is within this factor. */
-#define HL_FOLLOWED_RATIO 1.25
-#define HL_SIMULATED_SIZE_EFFORT 0.4
-#define HL_FOLLOWING_SIZE_EFFORT 0.1
+/* The most contrasts whose worst cases are simulated, and the excess of the joint score over the
+ * best one's that calls for more than that one. */
+enum { HL_MOST_RIVALS = 4 };
+#define HL_JOINT_EXCESS 0.3
 
-/* A round's first step, in the logarithm of a value. In a parameter's range it is a tenth of it.
- * The last round settles, with a part of it. */
-#define HL_COARSE_STEP 0.8
-#define HL_FINE_STEP 0.4
-#define HL_LAST_ROUND_STEP 0.5
+/* If the best contrast's score is this far below the chi-square tail, equal variances are simulated
+ * before it, which cuts its own simulation short. */
+#define HL_TRAILING_CONTRAST 5
 
-/* Noise costs each variance about the same, so beyond so many the fine steps shrink, by that power.
- * Slopes are steeper in the tail, so that number grows with the square of the depth. */
-#define HL_FULL_STEP_UNITS 16
-#define HL_STEP_POWER 0.3
-
-/* The range of the scaled variances in a round, which begins with a total of 1. A worst case can
- * lie at an infinite ratio, and a climb would follow it until Omega has no digits left. */
-#define HL_LEAST_SCALED_VARIANCE 1e-10
-#define HL_MOST_SCALED_VARIANCE 10
-
-/* The steps over which a slope's noise is measured. Fewer would bias a skewed slope. */
-#define HL_NOISE_MEMORY 10.0
-
-/* A dense start has so many units for each restriction. Equal variances on all are tried last. */
-#define HL_MOST_SIMULATED_UNITS 32
-
-/* In a coarse climb, up to so many units are first climbed alone. Where that is hopeless, this
- * share of the climbs still goes on, since a few rows can grow into a worst case on many. */
-#define HL_FEW_UNITS 12
-#define HL_PERSISTENT_SHARE 0.3
-
-/* Slopes choose the entrants for more than the first number of units. Below the second, worst cases
- * have several scales, which slopes at 0 do not see, so random units enter too. */
-#define HL_FEWEST_SCREENED 16
-#define HL_MOST_SCALED 30
-
-/* The units that enter for their slopes, and their scaled variance beside a member's. */
-#define HL_STEEP_ENTRANTS 4
-#define HL_STEEP_ENTRANTS_PER_MEMBER 0.25
-#define HL_STEEP_ENTRY_VARIANCE 0.2
-
-/* Units that are drawn to enter a round. */
-#define HL_COARSE_ENTRANTS 12
-#define HL_FINE_ENTRANTS 16
-#define HL_ENTRANTS_PER_MEMBER 0.5
-
-/* An entrant's scaled variance beside a member's, and the growth in its logarithm that lets it
- * stay in a coarse climb. In a fine one it may have entered at its best, so it only must not shrink
- * by more than noise would make it. */
-#define HL_ENTRY_VARIANCE 0.1
-#define HL_ENTRY_GROWTH 0.3
-#define HL_FINE_SHRINKAGE 0.3
-
-/* Entrants are measured at this part of that scaled variance. Then they get this part of the
- * members' mean influence, if that takes no more than the scaled variance. */
-#define HL_PROBE_VARIANCE 1e-3
-#define HL_ENTRY_INFLUENCE 0.8
-
-/* Of the entrants, so many come from the worst cases of single restrictions. */
-#define HL_PROMISING_ENTRANTS 0.5
-
-/* Beside the largest. A small unit's influence is about the root of its scaled variance. After the
- * last round no unit can come back. */
-#define HL_FAINT_INFLUENCE 0.1
-#define HL_LAST_FAINT_INFLUENCE 0.02
-
-/* A unit with this leverage alone makes up a direction of the estimate, and may matter at any
- * scale.
- */
-#define HL_NEEDED_LEVERAGE 0.9
+/* Lines that trail a rival so far cannot see its rejections, and nothing that they see is as
+ * likely: by these shares of its score, among the starts and after them, and by the gap after one
+ * stage. After the next they must lead. A share of a stage's gain is expected again. */
+#define HL_FUTILE_START_SHARE 0.4
+#define HL_FUTILE_COARSE_SHARE 0.2
+#define HL_FUTILE_RIVAL_GAP 0.35
+#define HL_LASTING_GAIN 0.4
 
 /* ---- Edgeworth's expansion ---------------------------------------------------------------- */
 
@@ -316,9 +334,8 @@ enum { HL_RECORD_ROUNDS = 3 };
 #define HL_EDGEWORTH_CLIMBS 0.25
 #define HL_NOISELESS_EDGEWORTH_CLIMBS 0.6
 
-/* If such a maximum on more rows than the first number still leads after so many stages, the last
- * one follows. On more than the last there are no fine climbs, which could only add noise. */
-#define HL_FEWEST_UNBEATEN 96
+/* If such a maximum on more than HL_MOST_SPARSE rows still leads after so many stages, the last one
+ * follows. On more than the second number there are no fine climbs, which could only add noise. */
 #define HL_UNBEATEN_STAGES 3
 #define HL_MOST_REFINED 1000
 
