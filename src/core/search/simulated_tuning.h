@@ -377,9 +377,9 @@ enum { HL_LEAKAGE_LINES = 128, HL_MOST_LEAKAGE_LINES = 2048 };
 #define HL_LEAKAGE_RANGE 0.15
 #define HL_LEAKAGE_WORK 0.12
 
-/* The share of a climb's rounds in which the cancellers of all its rows enter; the draws that
- * measure their leak; the entrants beyond one for each restriction; and the most that they have of
- * that variance. */
+/* The share of a climb's rounds, and of new partners, with which the cancellers of all its rows
+ * enter; the draws that measure their leak; the entrants beyond one for each restriction; and the
+ * most that they have of that variance. */
 #define HL_CANCELLING_ROUNDS 0.5
 enum { HL_LEAK_DRAWS = 4, HL_SPARE_CANCELLERS = 2 };
 #define HL_MOST_CANCELLING_VARIANCE 5
@@ -390,14 +390,7 @@ enum { HL_LEAK_DRAWS = 4, HL_SPARE_CANCELLERS = 2 };
 #define HL_LEAST_THINNING 0.15
 #define HL_MOST_THINNING 0.7
 
-/* ---- Similar rows ------------------------------------------------------------------------- */
-
-/* So many join a maximum together, with a scaled variance from this part of its total to all. */
-enum { HL_FEWEST_NEAR_ROWS = 4, HL_MOST_NEAR_ROWS = 16 };
-#define HL_LEAST_NEAR_VARIANCE 0.02
-
-/* The share of their starts that are such rows alone. */
-#define HL_FRESH_NEAR_STARTS 0.25
+/* ---- Identical rows ----------------------------------------------------------------------- */
 
 /* The share of the climbs that tie identical rows, if their log variances are this near. */
 #define HL_TIED_CLIMBS 0.6
