@@ -74,6 +74,15 @@ describe("the simulated search comes near the best known worst case", function()
         compare.at_least(0.992, (first + second) / 2)
     end)
 
+    -- Eight rows must enter together, and only about half of the seeds find them. The best known
+    -- value is 19.35, and a rival has 16.5.
+    it("on very noisy lines, for two seeds, with #THINNING and #NEWTON_STEPS", function()
+        local case = problems.draw(2140, 44, "joint")
+        for seed = 1, 2 do
+            compare.at_least(17, problems.solve(case, { seed = seed }).value)
+        end
+    end)
+
     -- The best known value is 30.9.
     it("on rows of several scales, on average", function()
         compare.at_least(30.45, mean_value(problems.draw(2030, 16, "joint"), 4))
