@@ -45,6 +45,10 @@ static inline bool hl_can_expand(const hl_general *self) {
     return hl_has_free_rows(self) && hl_edgeworth_serves(&self->objective);
 }
 
+/* Adds the rows near a random one to a point, or makes them the point if it is empty. */
+hetlab_status hl_add_random_near_rows(hl_general *self, size_t worker, hetlab_random *random,
+                                      hl_point *point);
+
 /* For the problem's critical value. Their contrasts are climbed at that multiple of the effort,
  * unless it is 0. */
 hetlab_status hl_find_contrasts(const hl_general *self, hl_contrast_starts *starts, double effort);

@@ -2,6 +2,7 @@
 
 #include "search/cancellers.h"
 #include "search/general_problem.h"
+#include "search/near_rows.h"
 #include "support/order.h"
 #include "support/status.h"
 
@@ -11,6 +12,7 @@ typedef enum family {
     BLEND,
     SCATTERED,
     LEAKAGE,
+    NEAR,
     EDGEWORTH
 } family;
 
@@ -114,12 +116,53 @@ static hetlab_status blended_start(hl_general *self, size_t worker, size_t turn,
     return hl_point_gather(point, self->set.units, values);
 }
 
-/* Each is climbed twice in turn. */
-static hetlab_status leakage_start(hl_general *self, size_t worker, size_t turn, hl_point *point) {
+/* Similar rows alone, or added to one of the best maxima. */
+static hetlab_status near_start(hl_general *self, size_t worker, hetlab_random *random,
+                                hl_point *point) {
+    const hl_maxima *maxima = self->set.problem.maxima;
+    const size_t rank = hetlab_random_below(random, HL_EXPLORED_MAXIMA);
+    const double choice = hetlab_random_uniform(random);
+    const hl_point *known = &maxima->points[rank];
+    if (rank < maxima->count && choice < 1 - HL_FRESH_NEAR_STARTS &&
+        known->size <= HL_MOST_PARTNERED) {
+        HL_TRY(hl_point_copy(point, known));
+    }
+    return hl_add_random_near_rows(self, worker, random, point);
+}
+
+/* Adds a leakage start to the values of all rows. The leak is shared among similar rows. */
+static hetlab_status add_shared_leak(hl_general *self, size_t worker, size_t rank,
+                                     hetlab_random *random, hl_point *point) {
+    const size_t row = self->leakage.rows[rank];
+    double *values = self->scratches[worker].values;
+    size_t count = self->leakage.cancellers[rank];
+    point->size = 0;
+    HL_TRY(hl_cancel_leak(&self->objective, worker, row, &count, point));
+    hl_normalise_scaled_variances(&self->set, point);
+    for (size_t j = 1; j < point->size; j++) {
+        values[point->indices[j]] += point->values[j];
+    }
+    return hl_add_near_rows(&self->objective, worker, row,
+                            (size_t)hl_between(1, HL_MOST_NEAR_ROWS, hetlab_random_uniform(random)),
+                            point->values[0], values);
+}
+
+/* The leakage starts in turn, and between them sums of the best few. Rows that leak alike do better
+ * together, since their own residuals are then small. */
+static hetlab_status leakage_start(hl_general *self, size_t worker, size_t turn,
+                                   hetlab_random *random, hl_point *point) {
     const hl_leakage_starts *starts = &self->leakage;
-    const size_t rank = turn / 2 % starts->count;
-    size_t cancellers = starts->cancellers[rank];
-    return hl_cancel_leak(&self->objective, worker, starts->rows[rank], &cancellers, point);
+    if (turn % 2 == 0 || !HL_USES(HL_NEAR_ROWS)) {
+        const size_t rank = turn / 2 % starts->count;
+        size_t cancellers = starts->cancellers[rank];
+        return hl_cancel_leak(&self->objective, worker, starts->rows[rank], &cancellers, point);
+    }
+    double *values = memset(self->scratches[worker].values, 0, self->n * sizeof *values);
+    const size_t count = 1 + hetlab_random_below(random, starts->count);
+    for (size_t term = 0; term < 1 + count / 2; term++) {
+        HL_TRY(add_shared_leak(self, worker, hetlab_random_below(random, count), random, point));
+    }
+    return hl_point_gather(point, self->n, values);
 }
 
 /* From a random point, or from one of the best maxima. */
@@ -143,8 +186,11 @@ hetlab_status hl_general_start(hl_search_problem *problem, size_t worker, size_t
     if (kind == EDGEWORTH) {
         return edgeworth_start(self, worker, turn, random, point);
     }
+    if (kind == NEAR) {
+        return near_start(self, worker, random, point);
+    }
     if (kind == LEAKAGE && self->leakage.count > 0) {
-        return leakage_start(self, worker, turn, point);
+        return leakage_start(self, worker, turn, random, point);
     }
     if (kind == SCATTERED || self->contrasts.count == 0) {
         return hl_scattered_start(&self->set, random, point);
@@ -168,6 +214,7 @@ void hl_general_share_work(hl_general *self) {
     shares[BLEND] = contrasts * HL_BLEND_SHARE(simulated);
     shares[DENSE] = HL_USES(HL_DENSE_STARTS) * HL_GENERAL_DENSE_SHARE(simulated);
     shares[SCATTERED] = HL_USES(HL_SCATTERED_STARTS) * HL_GENERAL_SCATTERED_SHARE(simulated);
+    shares[NEAR] = hl_has_free_rows(self) && HL_USES(HL_NEAR_ROWS) ? HL_NEAR_SHARE : 0;
     shares[LEAKAGE] = hl_has_free_rows(self) && HL_USES(HL_LEAKAGE_STARTS) ? HL_LEAKAGE_SHARE : 0;
     shares[EDGEWORTH] = hl_can_expand(self) ? HL_EDGEWORTH_SHARE : 0;
 }

@@ -20,7 +20,7 @@ typedef struct hl_tally {
 } hl_tally;
 
 /* Starts come in families. The first two with a share make the first batch. */
-enum { HL_DENSE_FAMILY = 1, HL_MOST_FAMILIES = 6 };
+enum { HL_DENSE_FAMILY = 1, HL_MOST_FAMILIES = 7 };
 
 /* The calls that take a worker run on any thread, and their outcome must not depend on which. */
 typedef struct hl_search_calls {

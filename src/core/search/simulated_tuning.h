@@ -390,7 +390,14 @@ enum { HL_LEAK_DRAWS = 4, HL_SPARE_CANCELLERS = 2 };
 #define HL_LEAST_THINNING 0.15
 #define HL_MOST_THINNING 0.7
 
-/* ---- Identical rows ----------------------------------------------------------------------- */
+/* ---- Similar rows ------------------------------------------------------------------------- */
+
+/* So many join a maximum together, with a scaled variance from this part of its total to all. */
+enum { HL_FEWEST_NEAR_ROWS = 4, HL_MOST_NEAR_ROWS = 16 };
+#define HL_LEAST_NEAR_VARIANCE 0.02
+
+/* The share of their starts that are such rows alone. */
+#define HL_FRESH_NEAR_STARTS 0.25
 
 /* The share of the climbs that tie identical rows, if their log variances are this near. */
 #define HL_TIED_CLIMBS 0.6

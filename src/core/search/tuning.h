@@ -23,6 +23,7 @@ typedef enum hl_heuristic {
     HL_LAPLACE_CLIMBS,      /* far more of them, on an approximate probability */
     HL_EDGEWORTH,           /* climbs on an expansion for many rows, in a simulated search */
     HL_LEAKAGE_STARTS,      /* one row and those that cancel its leak, in a simulated search */
+    HL_NEAR_ROWS,           /* similar rows that share such a leak, or join a maximum */
     HL_TIED_ROWS,           /* identical rows enter and move together in some simulated climbs */
     HL_PARTNERS,            /* rows that enter its fine climbs at their best variance */
     HL_ONE_CONTRAST,        /* the best contrast start as it is, for a small joint size */
@@ -159,6 +160,7 @@ enum { HL_REFINED_MAXIMA = 3 };
 #define HL_GENERAL_DENSE_SHARE(simulated) ((simulated) ? 0.5 : 1)
 #define HL_GENERAL_SCATTERED_SHARE(simulated) ((simulated) ? 1 : 2)
 #define HL_LEAKAGE_SHARE 7
+#define HL_NEAR_SHARE 4
 #define HL_EDGEWORTH_SHARE 6
 
 /* Worst cases get denser with the depth of the tail, and so does that share, up to this factor. */
