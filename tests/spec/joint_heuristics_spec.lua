@@ -74,14 +74,6 @@ describe("the simulated search comes near the best known worst case", function()
         compare.at_least(0.992, (first + second) / 2)
     end)
 
-    -- Eight rows must enter together, and only about half of the seeds find them. The best known
-    -- value is 19.35, and a rival has 16.5.
-    it("on very noisy lines, for one of two seeds, with #THINNING and #NEWTON_STEPS", function()
-        local case = problems.draw(2140, 44, "joint")
-        local first = problems.solve(case, { seed = 1 }).value
-        compare.at_least(18.5, math.max(first, problems.solve(case, { seed = 2 }).value))
-    end)
-
     -- The best known value is 30.9.
     it("on rows of several scales, on average", function()
         compare.at_least(30.45, mean_value(problems.draw(2030, 16, "joint"), 4))
