@@ -79,9 +79,11 @@ hetlab_status hl_average_noisy_maxima(hl_search_problem *problem, hl_point *know
     }
     mean->score = score;
     mean->elasticity = point->elasticity;
-    HL_TRY(many ? HETLAB_OK : problem->calls->rescore(problem, 0, mean));
-    if (!many && mean->score < fmax(known->score, point->score)) {
-        return HETLAB_OK;
+    if (!many) {
+        HL_TRY(problem->calls->rescore(problem, 0, mean));
+        if (mean->score < fmax(known->score, point->score)) {
+            return HETLAB_OK;
+        }
     }
     known->score = -INFINITY;
     return hl_point_copy(point, mean);

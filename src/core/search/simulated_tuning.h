@@ -214,7 +214,7 @@
 #define HL_USUAL_ELASTICITY 2
 
 /* On more than so many units the mean takes in those that only one of them has, unless a coarse
- * score is then this much lower. */
+ * score is then this much lower. On fewer its own fine score must beat both of theirs. */
 #define HL_FEWEST_UNITED 32
 #define HL_UNITED_GAP 0.015
 
