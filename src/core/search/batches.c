@@ -133,8 +133,8 @@ hetlab_status hl_carry_over(hl_search_state *state) {
 }
 
 size_t hl_affordable_climbs(const hl_search_state *state, double share, size_t most) {
-    const double left = share * hl_work_factor(state) * state->problem->budget -
-                        (hl_total_tally(state->problem).work - state->earlier_work);
+    const double left =
+        share * hl_work_factor(state) * state->problem->budget - hl_recent_work(state);
     return left <= 0 ? 0 : (size_t)fmin((double)most, 2 * ceil(left / (state->climb_work + 1) / 2));
 }
 

@@ -55,6 +55,7 @@ hetlab_status hl_general_exchange(hl_active_set *set, size_t worker, hetlab_rand
     const double expanded = point->noiseless ? HL_NOISELESS_EDGEWORTH_CLIMBS : HL_EDGEWORTH_CLIMBS;
     point->noiseless = false;
     *changed = hl_can_expand(self) && point->size > HL_FEWEST_EXPANDED &&
+               hl_effective_units(&set->problem, point) > HL_FEWEST_EFFECTIVE &&
                hetlab_random_uniform(random) < expanded;
     if (*changed) {
         return hl_edgeworth_climb(&self->objective, worker, false, random, point);

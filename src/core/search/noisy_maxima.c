@@ -53,23 +53,21 @@ static hetlab_status find_mean(const hl_active_set *set, const hl_point *first,
     return HETLAB_OK;
 }
 
-/* Two sets of units that each do well can do badly together. And on few units a score is so exact
- * that a small gap may be real, so there the mean must beat both. */
+/* Two sets of units that each do well can do badly together. */
 hetlab_status hl_average_noisy_maxima(hl_search_problem *problem, hl_point *known,
                                       hl_point *point) {
     const hl_active_set *set = (hl_active_set *)problem;
     const bool known_leads = known->score > point->score;
     if ((known_leads ? known : point)->noiseless ||
         fabs(known->score - point->score) * sqrt(problem->line_factor) >
-            HL_AVERAGED_GAP * noise_factor(set, known, point) *
+            HL_AVERAGED_GAP * (noise_factor(set, known, point) - 1) *
                 fmin(1, point->elasticity / HL_USUAL_ELASTICITY)) {
         return HETLAB_OK;
     }
     const double score = (point->score + known->score) / 2;
-    const bool many = point->size > HL_FEWEST_UNITED;
     hl_point *mean = &set->climbers->spare;
     mean->score = -INFINITY;
-    if (many) {
+    if (point->size > HL_FEWEST_UNITED) {
         HL_TRY(find_mean(set, known, point, true, mean));
         HL_TRY(problem->calls->score(problem, 0, mean, false));
     }
@@ -79,12 +77,6 @@ hetlab_status hl_average_noisy_maxima(hl_search_problem *problem, hl_point *know
     }
     mean->score = score;
     mean->elasticity = point->elasticity;
-    if (!many) {
-        HL_TRY(problem->calls->rescore(problem, 0, mean));
-        if (mean->score < fmax(known->score, point->score)) {
-            return HETLAB_OK;
-        }
-    }
     known->score = -INFINITY;
     return hl_point_copy(point, mean);
 }

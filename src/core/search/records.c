@@ -11,11 +11,6 @@ static bool same_point(const hl_point *a, const hl_point *b) {
     return a->size == b->size && memcmp(a->values, b->values, a->size * sizeof *a->values) == 0;
 }
 
-/* By a step of Newton's. */
-static double log_quantile(const hl_search_state *state, const hl_point *point) {
-    return log(state->problem->critical) + (point->score - log(state->alpha)) / point->elasticity;
-}
-
 /* Adds a copy with that score, in place of the point of rank `same` if there is one. */
 static hetlab_status add_copy(hl_maxima *maxima, const hl_point *point, double score, size_t same) {
     hl_point copy = {.refined = true};
@@ -44,7 +39,7 @@ static hetlab_status add_record(hl_maxima *records, const hl_point *point, doubl
 hetlab_status hl_keep_record(hl_search_state *state, const hl_point *point) {
     const bool scored = point->size > 0 && point->elasticity > 0 && isfinite(point->score);
     return scored && hl_may_restart(state)
-               ? add_record(&state->records, point, log_quantile(state, point))
+               ? add_record(&state->records, point, hl_log_quantile(state, point))
                : HETLAB_OK;
 }
 

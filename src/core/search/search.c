@@ -103,9 +103,8 @@ static hl_point *next_to_explore(const hl_search_state *state) {
 }
 
 static double share_explored(const hl_search_state *state) {
-    const double work = hl_total_tally(state->problem).work - state->earlier_work;
     return fmax(HL_STARTS_SHARE * (double)state->starts / starts_wanted(state),
-                work / (state->effort * state->problem->budget));
+                hl_recent_work(state) / (state->effort * state->problem->budget));
 }
 
 static void forget_evidence(hl_search_state *state) {
@@ -153,15 +152,27 @@ static hetlab_status explore(hl_search_state *state) {
     return HETLAB_NOT_CONVERGED;
 }
 
+static double best_log_quantile(const hl_search_state *state) {
+    const hl_point *best = state->maxima->points;
+    return state->maxima->count > 0 && best->elasticity > 0 ? hl_log_quantile(state, best)
+                                                            : log(state->problem->critical);
+}
+
 /* Where a few rows make the worst case, early chance decides among many maxima, and more climbs
- * from those seldom mend that. So the search runs once more from new starts, and then goes on from
- * the best points of both. */
+ * from those seldom mend that. So the search runs anew until its two best runs agree, and then goes
+ * on from the best points of all. */
 static hetlab_status restart(hl_search_state *state) {
-    hl_maxima_keep(state->maxima, 0);
-    forget_evidence(state);
-    state->earlier_work = hl_total_tally(state->problem).work;
-    HL_TRY(explore(state));
-    HL_TRY(hl_climb_stages(state, 0));
+    double best = best_log_quantile(state);
+    double second = -INFINITY;
+    for (int runs = 1; runs < HL_MOST_SEARCHES && best - second > HL_AGREEING_SEARCHES; runs++) {
+        hl_maxima_keep(state->maxima, 0);
+        forget_evidence(state);
+        state->earlier_work = hl_total_tally(state->problem).work;
+        HL_TRY(explore(state));
+        HL_TRY(hl_climb_stages(state, 0));
+        second = fmax(second, fmin(best, best_log_quantile(state)));
+        best = fmax(best, best_log_quantile(state));
+    }
     HL_TRY(hl_compare_records(state));
     state->earlier_work = hl_total_tally(state->problem).work;
     HL_TRY(hl_climb_stages(state, HL_SKIPPED_STAGES));

@@ -83,6 +83,16 @@ static inline double hl_work_factor(const hl_search_state *state) {
     return state->effort * (hl_best_is_sparse(state) ? HL_SPARSE_FACTOR(state->problem->quick) : 1);
 }
 
+/* Since the starts last began anew. */
+static inline double hl_recent_work(const hl_search_state *state) {
+    return hl_total_tally(state->problem).work - state->earlier_work;
+}
+
+/* Of a point with a positive elasticity, by a step of Newton's. */
+static inline double hl_log_quantile(const hl_search_state *state, const hl_point *point) {
+    return log(state->problem->critical) + (point->score - log(state->alpha)) / point->elasticity;
+}
+
 /* The rank of the known maximum that a climb ended at, or their count. */
 size_t hl_find_same_maximum(const hl_search_state *state, const hl_point *point);
 

@@ -206,15 +206,15 @@
 #define HL_STEADY_UNITS 3
 #define HL_MOST_NOISE_FACTOR 2.5
 
-/* Fine ones are then averaged, if their scores differ by less than this at a line factor of 1,
- * which grows likewise. The mean of two that differ more can lie in the valley between two maxima.
- * Below that elasticity the gap shrinks with it, so that it stays as small in the critical value.
- */
-#define HL_AVERAGED_GAP 0.01
+/* Fine ones are then averaged, if their scores at a line factor of 1 differ by less than this times
+ * the excess of that factor over 1. A larger gap may be real, as any is on steady units, and the
+ * mean then lies in a valley or short of the better one. Below that elasticity the gap shrinks with
+ * it, so that it stays as small in the critical value. */
+#define HL_AVERAGED_GAP 0.02
 #define HL_USUAL_ELASTICITY 2
 
 /* On more than so many units the mean takes in those that only one of them has, unless a coarse
- * score is then this much lower. On fewer its own fine score must beat both of theirs. */
+ * score is then this much lower. */
 #define HL_FEWEST_UNITED 32
 #define HL_UNITED_GAP 0.015
 
@@ -283,7 +283,10 @@ typedef struct hl_schedule {
 #define HL_SETTLING_STEPS 96
 #define HL_SETTLING_MARGIN 0.03
 
-/* After a restart the stages run a third time, but for this share of them. */
+/* Restarts end at so many searches, or when the best two are this near in log C. Then the stages
+ * run once more, but for that share of them. */
+enum { HL_MOST_SEARCHES = 4 };
+#define HL_AGREEING_SEARCHES 0.02
 #define HL_SKIPPED_STAGES 0.5
 
 /* The records are compared in so many rounds, from that line factor, which doubles in each. */
@@ -333,6 +336,9 @@ enum { HL_MOST_RIVALS = 4 };
 #define HL_FEWEST_EXPANDED 24
 #define HL_EDGEWORTH_CLIMBS 0.25
 #define HL_NOISELESS_EDGEWORTH_CLIMBS 0.6
+
+/* It does not hold at a maximum that is in effect on fewer rows, and only leads away from there. */
+#define HL_FEWEST_EFFECTIVE 8
 
 /* If such a maximum on more than HL_MOST_SPARSE rows still leads after so many stages, the last one
  * follows. On more than the second number there are no fine climbs, which could only add noise. */

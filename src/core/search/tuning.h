@@ -35,7 +35,7 @@ typedef enum hl_heuristic {
     HL_INFORMED_ENTRANTS,   /* from single restrictions' worst cases, sized by their influence */
     HL_CANCELLING_ENTRANTS, /* rows that cancel the leak of those in a simulated climb */
     HL_THINNING,            /* some of its rows give way to those */
-    HL_RESTART,             /* a second search for a joint critical value on few rows */
+    HL_RESTART,             /* further searches for a joint critical value on few rows */
     HL_NEWTON_STEPS,        /* move the critical value between fine simulated stages */
     HL_EXACT_LEAKS,         /* in the scaled variances that tell simulated maxima apart */
     HL_WEIGHTED_DRAWS,      /* random units by their traits, not uniformly */
