@@ -30,23 +30,9 @@ static size_t draw_member(const hl_active_set *set, const hl_point *point, hetla
     return drawn;
 }
 
-/* Some rows help only together, and at variances that no climb reaches from their present ones. */
-static hetlab_status thin(hl_general *self, size_t worker, hetlab_random *random, hl_point *point) {
-    const size_t kept = point->indices[draw_member(&self->set, point, random)];
-    const double share =
-        hl_between(HL_LEAST_THINNING, HL_MOST_THINNING, hetlab_random_uniform(random));
-    for (size_t j = point->size; j-- > 0;) {
-        if (point->indices[j] != kept && hetlab_random_uniform(random) < share) {
-            hl_point_remove(point, j);
-        }
-    }
-    return hl_add_cancellers(&self->objective, worker, random, point);
-}
-
-/* At random: many rows climb the expansion. Or on few rows: some give way to the cancellers of the
- * rest; or one with a large variance gives way to the best partner of the others, which may be that
- * row again or not; or the best partner of all comes in; or some similar rows do. Or nothing
- * changes. */
+/* At random: many rows climb the expansion. Or on few rows: one with a large variance gives way to
+ * the best partner of the others, which may be that row again or not; or the best partner of all
+ * comes in; or some similar rows do. Or nothing changes. */
 hetlab_status hl_general_exchange(hl_active_set *set, size_t worker, hetlab_random *random,
                                   hl_point *point, bool *changed) {
     enum { REPLACE, CHALLENGE, ADD, ADD_NEAR = 4, STAY, CHOICES };
@@ -62,10 +48,6 @@ hetlab_status hl_general_exchange(hl_active_set *set, size_t worker, hetlab_rand
     }
     if (point->size < 2 || point->size > HL_MOST_PARTNERED || self->candidates.count == 0) {
         return HETLAB_OK;
-    }
-    *changed = HL_USES(HL_THINNING) && hetlab_random_uniform(random) < HL_THINNING_MOVES;
-    if (*changed) {
-        return thin(self, worker, random, point);
     }
     const uint64_t choice = hetlab_random_below(random, CHOICES);
     if (choice == STAY || (choice == ADD_NEAR && !HL_USES(HL_NEAR_ROWS))) {

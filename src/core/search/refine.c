@@ -116,31 +116,11 @@ static size_t count_climbs(const hl_search_state *state, double pairs, double do
     return climbs;
 }
 
-/* A quantile from coarse lines can be a third off where they are noisy, and the maxima then rank as
- * they do at another level. So a fine score moves C where it can. */
-static hetlab_status follow_fine_score(hl_search_state *state) {
-    hl_search_problem *problem = state->problem;
-    hl_point *best = state->maxima->points;
-    const bool scored = state->alpha > 0 && state->maxima->count > 0 && best->refined &&
-                        best->elasticity > 0 && HL_USES(HL_NEWTON_STEPS);
-    if (!scored || excess(state) > fmin(HL_NEWTON_RANGE, HL_NEWTON_RISE * best->elasticity)) {
-        return hl_follow_quantile(state);
-    }
-    const double step = fmax(-HL_NEWTON_RANGE, excess(state) / best->elasticity);
-    problem->floor = fmax(state->first_floor, problem->critical * exp(step));
-    const double fall = best->elasticity * log(problem->floor / problem->critical);
-    for (size_t rank = 0; rank < state->maxima->count; rank++) {
-        best[rank].score -= fall;
-    }
-    problem->critical = problem->floor;
-    return HETLAB_OK;
-}
-
 /* Writes the gain in the best score. */
 static hetlab_status climb_stage(hl_search_state *state, double done, size_t climbs, double *gain) {
     const hl_schedule *plan = &state->plan;
     hl_search_problem *problem = state->problem;
-    HL_TRY(follow_fine_score(state));
+    HL_TRY(hl_follow_quantile(state));
     problem->line_factor =
         done == 1 ? plan->settling_factor : hl_between(plan->first_factor, plan->last_factor, done);
     problem->settling = done == 1;

@@ -50,12 +50,6 @@
 /* A best score this far below log alpha shows that noise has raised C too far. */
 #define HL_OVERSHOOT 0.08
 
-/* Between fine stages C takes a step of Newton's, unless the score would fall by more than the
- * first number or log C rise by more than the second. A longer step could pass the bound of a
- * bounded statistic. Nor does log C fall by more than the first. */
-#define HL_NEWTON_RANGE 0.3
-#define HL_NEWTON_RISE 0.1
-
 /* ---- Lines -------------------------------------------------------------------------------- */
 
 /* A line with its gradient, beside one without. */
@@ -389,12 +383,6 @@ enum { HL_LEAKAGE_LINES = 128, HL_MOST_LEAKAGE_LINES = 2048 };
 #define HL_CANCELLING_ROUNDS 0.5
 enum { HL_LEAK_DRAWS = 4, HL_SPARE_CANCELLERS = 2 };
 #define HL_MOST_CANCELLING_VARIANCE 5
-
-/* The share of the moves that thin a maximum for new cancellers, and the range of the share of its
- * rows that go. */
-#define HL_THINNING_MOVES 0.2
-#define HL_LEAST_THINNING 0.15
-#define HL_MOST_THINNING 0.7
 
 /* ---- Similar rows ------------------------------------------------------------------------- */
 

@@ -34,9 +34,7 @@ typedef enum hl_heuristic {
     HL_ENTRY_SLOPES,        /* choose the entrants of a simulated climb on many units */
     HL_INFORMED_ENTRANTS,   /* from single restrictions' worst cases, sized by their influence */
     HL_CANCELLING_ENTRANTS, /* rows that cancel the leak of those in a simulated climb */
-    HL_THINNING,            /* some of its rows give way to those */
     HL_RESTART,             /* further searches for a joint critical value on few rows */
-    HL_NEWTON_STEPS,        /* move the critical value between fine simulated stages */
     HL_EXACT_LEAKS,         /* in the scaled variances that tell simulated maxima apart */
     HL_WEIGHTED_DRAWS,      /* random units by their traits, not uniformly */
     HL_ADDITIONS,           /* neighbours with one unit more */
