@@ -82,7 +82,7 @@ struct hl_search_problem {
      * problem is so small that its user expects it to take about a second. */
     double patience;
     bool quick;
-    bool restarts; /* whether a sparse maximum calls for a second search */
+    bool restarts; /* whether a sparse maximum calls for further searches */
 
     /* The stage of those climbs: its number, a factor on their lines, and whether it is the last,
      * which only settles the variances that a point has. */
