@@ -170,8 +170,9 @@ static hetlab_status restart(hl_search_state *state) {
         state->earlier_work = hl_total_tally(state->problem).work;
         HL_TRY(explore(state));
         HL_TRY(hl_climb_stages(state, 0));
-        second = fmax(second, fmin(best, best_log_quantile(state)));
-        best = fmax(best, best_log_quantile(state));
+        const double latest = best_log_quantile(state);
+        second = fmax(second, fmin(best, latest));
+        best = fmax(best, latest);
     }
     HL_TRY(hl_compare_records(state));
     state->earlier_work = hl_total_tally(state->problem).work;

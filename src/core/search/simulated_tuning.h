@@ -201,9 +201,9 @@
 #define HL_MOST_NOISE_FACTOR 2.5
 
 /* Fine ones are then averaged, if their scores at a line factor of 1 differ by less than this times
- * the excess of that factor over 1. A larger gap may be real, as any is on steady units, and the
- * mean then lies in a valley or short of the better one. Below that elasticity the gap shrinks with
- * it, so that it stays as small in the critical value. */
+ * the excess of their noise factor over 1. A larger gap may be real, as any is on steady units, and
+ * the mean then lies in a valley or short of the better one. Below that elasticity the gap shrinks
+ * with it, so that it stays as small in the critical value. */
 #define HL_AVERAGED_GAP 0.02
 #define HL_USUAL_ELASTICITY 2
 
